@@ -1,10 +1,10 @@
-// The last step of the build. packages/next/session/inflate.ts says why.
+// The last step of the build. packages/web/session/inflate.ts says why.
 import { readFileSync } from "node:fs";
 import { buildSync } from "esbuild";
 
 buildSync({
-  entryPoints: ["packages/next/session/inflate.ts"],
-  outfile: "dist/next/session/inflate.js",
+  entryPoints: ["packages/web/session/inflate.ts"],
+  outfile: "dist/web/session/inflate.js",
   bundle: true,
   format: "esm",
   platform: "browser",

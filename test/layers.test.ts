@@ -45,9 +45,9 @@ function reachableFrom(entry) {
 describe("the layers", () => {
   it.each([
     ["core", ["core"]],
-    ["next", ["core", "next"]],
+    ["next", ["core", "web", "next"]],
     ["stores", ["core", "stores"]],
-    ["idp", ["core", "next", "idp"]],
+    ["idp", ["core", "web", "next", "idp"]],
   ])("let %s import only %j", (layer, allowed) => {
     const imported = sourcesIn(`packages/${layer}`).flatMap((file) => importsOf(file));
     const layers = new Set(imported.filter((file) => file.startsWith("packages/")).map((file) => file.split("/")[1]));
@@ -72,7 +72,7 @@ describe("the layers", () => {
     "keep XML and Node-only code out of %s",
     (entry) => {
       const reached = reachableFrom(entry);
-      expect(reached).toContain("packages/next/paths.ts");
+      expect(reached).toContain("packages/web/settings/paths.ts");
       expect(reached.filter((name) => isBuiltin(name) || /xml|forge|jose|\/route\//.test(name))).toEqual([]);
     },
   );
@@ -96,7 +96,7 @@ describe("the layers", () => {
   it("declare exactly the packages that the source loads", () => {
     const loaded = sources
       // The build inlines what this one imports.
-      .filter((file) => file !== "packages/next/session/inflate.ts")
+      .filter((file) => file !== "packages/web/session/inflate.ts")
       .flatMap((file) => importsOf(file, { atRunTime: true }))
       .filter((name) => !isBuiltin(name) && !/^(packages\/|package\.json|next\b|react\b)/.test(name))
       .map((name) => /^(@[^/]+\/)?[^/]+/.exec(name)[0]);

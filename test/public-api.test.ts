@@ -4,7 +4,7 @@ import ts from "typescript";
 import { expect, it } from "vitest";
 import manifest from "../package.json" with { type: "json" };
 import { REASONS } from "../packages/core/errors/reasons.js";
-import { DEFAULT_PATHS, endpoints } from "../packages/next/paths.js";
+import { DEFAULT_PATHS, endpoints } from "../packages/web/settings/paths.js";
 
 // Whatever these files list is promised for good. After adding to it: npx vitest run test/public-api.test.ts --update
 

@@ -6,7 +6,7 @@ import { asText } from "../core/keys/encodings.js";
 import { readSettings, settings, text } from "../core/settings.js";
 import { startDevelopmentIdp } from "../idp/server/server.js";
 import type { DevelopmentUser } from "../idp/server/users.js";
-import { DEFAULT_PATHS } from "../next/paths.js";
+import { DEFAULT_PATHS } from "../web/settings/paths.js";
 import { DEFAULT_IDP_PORT, firstBaseUrl, MAX_PORT, readEnvironment } from "./app/environment.js";
 import { CommandError, defineCommand, JSON_OPTION, UsageError, wholeNumber } from "./command.js";
 import { readArgumentFile } from "./files.js";

@@ -1,8 +1,9 @@
 import { DEFAULT_AUTHORITIES } from "../core/authentication.js";
 import { checkedAuthorities, checkedPrincipal } from "../core/response/hook-result.js";
-import { splitSeal } from "../next/session/cookie.js";
-import { issueSession } from "../next/session/issue.js";
-import { resolveSettings } from "../next/settings.js";
+import { nextFramework } from "../next/framework.js";
+import { splitSeal } from "../web/session/cookie.js";
+import { issueSession } from "../web/session/issue.js";
+import { resolveSettings } from "../web/settings/settings.js";
 
 export interface SessionCookieOptions {
   readonly name: string;
@@ -41,7 +42,7 @@ export interface SessionCookie {
  */
 export async function createSessionCookies(options: SessionCookieOptions): Promise<SessionCookie[]> {
   const { name, attributes = {}, baseUrl, secret, cookieName } = options;
-  const settings = resolveSettings({ baseUrl, session: { secret, cookieName } });
+  const settings = resolveSettings({ baseUrl, session: { secret, cookieName } }, nextFramework());
   const lists = Object.fromEntries(Object.entries(attributes).map(([key, values]) => [key, [values].flat()]));
   const [origin] = settings.origins;
   const { seal } = await issueSession(

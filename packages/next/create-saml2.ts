@@ -1,12 +1,14 @@
 import type { Saml2Authentication } from "../core/authentication.js";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
-import { createGate, type Saml2Middleware } from "./gate.js";
-import type { Saml2MiddlewareOptions } from "./gate-rules.js";
-import { guard, readSession, type Saml2RequireOptions } from "./guard.js";
-import { loginPath, type Saml2LoginOptions } from "./login-url.js";
-import { DEFAULT_PATHS, pluginPaths } from "./paths.js";
-import { createInternals, INTERNALS } from "./runtime.js";
-import type { Saml2Options } from "./settings.js";
+import type { Saml2MiddlewareOptions } from "../web/access/rules.js";
+import { lazyServiceProvider, SERVICE_PROVIDER } from "../web/service-provider.js";
+import { loginPath, type Saml2LoginOptions } from "../web/settings/login-url.js";
+import { DEFAULT_PATHS } from "../web/settings/paths.js";
+import type { Saml2Options } from "../web/settings/settings.js";
+import { nextFramework } from "./framework.js";
+import { createGate, type Saml2Middleware } from "./middleware.js";
+import { pluginPaths } from "./plugin-paths.js";
+import { readSession, requirePrincipal, type Saml2RequireOptions } from "./require-principal.js";
 
 /** Who is signed in. Its functions can be destructured. */
 export interface Saml2<Details = unknown> {
@@ -42,21 +44,21 @@ export interface Saml2<Details = unknown> {
  * export const { getPrincipal, requirePrincipal, getAuthentication } = saml2;
  */
 export function createSaml2<Details = unknown>(options: Saml2Options = {}): Saml2<Details> {
-  const internals = createInternals(options);
+  const serviceProvider = lazyServiceProvider(options, nextFramework);
   const getAuthentication: Saml2<Details>["getAuthentication"] = async (request) =>
-    ((await readSession(internals, request))?.authentication as Saml2Authentication<Details> | undefined) ?? null;
+    ((await readSession(serviceProvider, request))?.authentication as Saml2Authentication<Details> | undefined) ?? null;
 
   const saml2: Saml2<Details> = {
     getAuthentication,
     getPrincipal: async (request) => (await getAuthentication(request))?.principal ?? null,
-    requirePrincipal: (requirement = {}) => guard(internals, requirement),
-    middleware: (gateOptions = {}) => createGate(internals, gateOptions),
+    requirePrincipal: (requirement = {}) => requirePrincipal(serviceProvider, requirement),
+    middleware: (gateOptions = {}) => createGate(serviceProvider, gateOptions),
     loginUrl: (login = {}) => loginPath(pluginPaths() ?? DEFAULT_PATHS, login),
     async revokeSessions({ relyingPartyRegistrationId, name }) {
       if (!relyingPartyRegistrationId || !name)
         throw new TypeError("revokeSessions needs relyingPartyRegistrationId and name.");
-      await internals.runtime().sessions.revoke(relyingPartyRegistrationId, name);
+      await serviceProvider.resolve().sessions.revoke(relyingPartyRegistrationId, name);
     },
   };
-  return Object.assign(saml2, { [INTERNALS]: internals });
+  return Object.assign(saml2, { [SERVICE_PROVIDER]: serviceProvider });
 }

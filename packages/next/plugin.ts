@@ -1,7 +1,8 @@
 import type { NextConfig } from "next";
 import * as v from "valibot";
 import { readSettings, settings } from "../core/settings.js";
-import { DEFAULT_PATHS, endpoints, ID, type Paths, toSegment } from "./paths.js";
+import { DEFAULT_PATHS, endpoints, ID, type Paths } from "../web/settings/paths.js";
+import { toSegment } from "./plugin-paths.js";
 
 /** Paths, without `basePath`. The defaults are Spring Security's. */
 export interface Saml2PluginOptions {

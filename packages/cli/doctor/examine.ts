@@ -1,11 +1,13 @@
 import type { NextConfig } from "next";
 import { quote } from "../../core/errors/text.js";
-import { DEFAULT_PATHS, ID, pluginPaths, publicPath } from "../../next/paths.js";
-import { SERVICE } from "../../next/route/handler.js";
-import { expandLocations } from "../../next/route/locations.js";
-import type { Entry } from "../../next/route/registry.js";
-import { createService, type Service } from "../../next/route/service.js";
-import { createInternals } from "../../next/runtime.js";
+import { nextFramework } from "../../next/framework.js";
+import { pluginPaths } from "../../next/plugin-paths.js";
+import { ROUTE } from "../../next/route/handler.js";
+import { expandLocations } from "../../web/registrations/locations.js";
+import type { RegistrationEntry } from "../../web/registrations/registry.js";
+import { type Route, resolveRoute } from "../../web/route/route.js";
+import { lazyServiceProvider } from "../../web/service-provider.js";
+import { DEFAULT_PATHS, ID, publicPath } from "../../web/settings/paths.js";
 import type { Addresses, ProbeRequest, ProbeResult } from "../app/probe.js";
 import type { Finding, Outcome } from "../findings.js";
 import { failuresOf } from "./faults.js";
@@ -37,14 +39,14 @@ function applyConfig(config: NextConfig | undefined): void {
 }
 
 /** What the files that `init` writes, with the key pair of `keygen`, would make of the environment. */
-function serviceFromEnvironment(): Promise<Service> {
+function serviceFromEnvironment(): Promise<Route> {
   const {
     SAML2_IDP_METADATA_URL: metadataUrl,
     SAML2_PRIVATE_KEY: privateKey,
     SAML2_CERTIFICATE: certificate,
   } = process.env;
   const signingCredentials = privateKey || certificate ? [{ privateKey, certificate }] : [];
-  return createService(createInternals({}), {
+  return resolveRoute(lazyServiceProvider({}, nextFramework), {
     registrations: { idp: { assertingParty: { metadataUrl }, signingCredentials } },
   });
 }
@@ -54,7 +56,7 @@ async function loadRoute(
   request: ProbeRequest,
   file: string | undefined,
   report: Report,
-): Promise<(() => Promise<Service>) | undefined> {
+): Promise<(() => Promise<Route>) | undefined> {
   const { value: route, problem } = file
     ? await loadModule(request, file)
     : { problem: "no route file", value: undefined };
@@ -66,7 +68,7 @@ async function loadRoute(
     report("route", { status: "passed", received: file });
   }
   const service = [route?.GET, route?.POST]
-    .map((handler) => (handler as { [SERVICE]?: () => Promise<Service> } | undefined)?.[SERVICE])
+    .map((handler) => (handler as { [ROUTE]?: () => Promise<Route> } | undefined)?.[ROUTE])
     .find(Boolean);
   report(
     "source",
@@ -81,7 +83,11 @@ async function loadRoute(
   return service;
 }
 
-async function chooseEntries({ registry }: Service, id: string | undefined, report: Report): Promise<readonly Entry[]> {
+async function chooseEntries(
+  { registry }: Route,
+  id: string | undefined,
+  report: Report,
+): Promise<readonly RegistrationEntry[]> {
   if (id === undefined) {
     if (registry.listed.length === 0)
       report("registrations", {
@@ -95,7 +101,7 @@ async function chooseEntries({ registry }: Service, id: string | undefined, repo
   return entry ? [entry] : [];
 }
 
-async function addressesOf({ settings: { origins, paths } }: Service, entry: Entry): Promise<Addresses[]> {
+async function addressesOf({ settings: { origins, paths } }: Route, entry: RegistrationEntry): Promise<Addresses[]> {
   const ours = await entry.relyingParty().catch(() => undefined);
   if (!ours) return [];
   const { entityId, assertionConsumerServiceLocation: acsUrl } = expandLocations(ours, origins[0], paths);

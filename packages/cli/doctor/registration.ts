@@ -7,9 +7,9 @@ import type {
   RelyingPartyRegistration,
   RelyingPartyRegistrationOptions,
 } from "../../core/registration/types.js";
-import { isRepository } from "../../next/route/options.js";
-import type { Entry } from "../../next/route/registry.js";
-import type { Service } from "../../next/route/service.js";
+import type { RegistrationEntry } from "../../web/registrations/registry.js";
+import { isRepository } from "../../web/registrations/repository.js";
+import type { Route } from "../../web/route/route.js";
 import type { Mode } from "../app/environment.js";
 import { summarizeCertificate } from "../certificates.js";
 import type { Finding, Outcome } from "../findings.js";
@@ -43,7 +43,7 @@ const DEVELOPMENT_IDP_IN_PRODUCTION: Outcome = {
   fix: "Point the registration (SAML2_IDP_METADATA_URL) at your real IdP.",
 };
 
-function checkOptions({ allow }: RelyingParty, { clockSkewSeconds }: Service["options"]): Outcome[] {
+function checkOptions({ allow }: RelyingParty, { clockSkewSeconds }: Route["options"]): Outcome[] {
   const weak = Object.entries(WEAK_OPTIONS)
     .filter(([name]) => allow[name as keyof typeof WEAK_OPTIONS])
     .map(
@@ -96,7 +96,7 @@ function checkSigningKey(registration: RelyingPartyRegistration): Outcome[] {
   return [{ status: "passed", received }];
 }
 
-async function metadataUrlOf({ options: { registrations } }: Service, id: string): Promise<string | undefined> {
+async function metadataUrlOf({ options: { registrations } }: Route, id: string): Promise<string | undefined> {
   const given = isRepository(registrations) ? await registrations.findByRegistrationId(id) : registrations[id];
   return (given as RelyingPartyRegistrationOptions | undefined)?.assertingParty.metadataUrl;
 }
@@ -111,7 +111,7 @@ function ourCertificates({ signingCredentials, decryptionCredentials }: RelyingP
   return [...new Map(published.map(({ certificate }) => [certificate.fingerprint256, certificate])).values()];
 }
 
-export async function checkRegistration(service: Service, entry: Entry, mode: Mode): Promise<Finding[]> {
+export async function checkRegistration(service: Route, entry: RegistrationEntry, mode: Mode): Promise<Finding[]> {
   const findings: Finding[] = [];
   const add = (id: keyof typeof LABELS, outcomes: Outcome | Outcome[]): Finding[] => {
     findings.push(...[outcomes].flat().map((outcome) => ({ id, label: `${LABELS[id]} (${entry.id})`, ...outcome })));

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { isLoopback } from "../../core/http/urls.js";
-import type { Runtime } from "../../next/runtime.js";
+import type { ServiceProvider } from "../../web/service-provider.js";
 import { developmentOrigin } from "../app/layout.js";
 import type { ProbeRequest } from "../app/probe.js";
 import type { Outcome } from "../findings.js";
@@ -8,7 +8,7 @@ import { failuresOf } from "./faults.js";
 
 const TEST_RECORD_SECONDS = 10;
 
-export function checkBaseUrl({ settings: { origins, secure } }: Runtime, { app, mode }: ProbeRequest): Outcome {
+export function checkBaseUrl({ settings: { origins, secure } }: ServiceProvider, { app, mode }: ProbeRequest): Outcome {
   const received = origins.join(", ");
   const urls = origins.map((origin) => new URL(origin));
   const production = mode === "production";
@@ -44,7 +44,7 @@ export function checkBaseUrl({ settings: { origins, secure } }: Runtime, { app, 
   return { status: "passed", received };
 }
 
-export async function checkStore({ settings, store }: Runtime, { mode }: ProbeRequest): Promise<Outcome[]> {
+export async function checkStore({ settings, store }: ServiceProvider, { mode }: ProbeRequest): Promise<Outcome[]> {
   if (!settings.store) {
     if (mode !== "production") return [{ status: "passed", received: "in memory, which covers one process" }];
     const note =

@@ -1,5 +1,5 @@
 import type { NextConfig } from "next";
-import type { Paths } from "../../next/paths.js";
+import type { Paths } from "../../web/settings/paths.js";
 import { resolveFrom } from "../app/environment.js";
 import { type App, gateFiles, isProxy, nextIsBefore, read, routeFiles } from "../app/layout.js";
 import { makesGate, parseModule, stringOf, usesPlugin, valueNamed } from "../app/syntax.js";

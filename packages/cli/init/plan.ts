@@ -1,4 +1,4 @@
-import { DEFAULT_PATHS } from "../../next/paths.js";
+import { DEFAULT_PATHS } from "../../web/settings/paths.js";
 import type { Variables } from "../app/environment.js";
 import { type App, has, PAGE_EXTENSIONS, read, routeFiles, sourceFiles } from "../app/layout.js";
 import { nodesOf, stringOf, valueNamed } from "../app/syntax.js";

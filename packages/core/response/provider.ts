@@ -4,7 +4,7 @@ import { refuse, refuseIfAny } from "../errors/reasons.js";
 import { withCurrentKeys } from "../registration/registration.js";
 import { callback, numberBetween, readSettings, settings, store } from "../settings.js";
 import { verifySignature } from "../signature/verify.js";
-import { guardStore } from "../store/guard.js";
+import { failClosed } from "../store/fail-closed.js";
 import { createMemoryStore } from "../store/memory.js";
 import type { Saml2Store } from "../store/store.js";
 import { createDefaultAssertionValidator } from "./assertion-validator.js";
@@ -108,7 +108,7 @@ export function createAuthenticationProvider<Details = unknown>(
   const steps = readSettings(schema, options);
   const { clockSkewSeconds, responseElementsDecrypter, assertionElementsDecrypter } = steps;
   const opening = { verify: verifySignature, responseElementsDecrypter, assertionElementsDecrypter };
-  const replayStore = guardStore(steps.store);
+  const replayStore = failClosed(steps.store);
 
   return {
     async authenticate({ registration: given, saml2Response, authenticationRequest }) {

@@ -4,7 +4,7 @@ import { newId, parseMessage, readHeader } from "../../core/message.js";
 import { NS, STATUS_PREFIX } from "../../core/uris.js";
 import { child, children, textOf, token } from "../../core/xml/tree.js";
 import { booleanAttribute } from "../../core/xml/values.js";
-import { selfSubmittingForm } from "../../next/pages/forms.js";
+import { selfSubmittingForm } from "../../web/pages/forms.js";
 import type { ContentEncryption } from "../encrypt.js";
 import { createSaml2Response, PASSWORD_CONTEXT, type Saml2ResponseOptions } from "../response.js";
 import { type App, describeApp } from "./apps.js";

@@ -13,7 +13,7 @@ import {
 import { BINDING, NS, STATUS_SUCCESS } from "../../core/uris.js";
 import { children, textOf } from "../../core/xml/tree.js";
 import { element } from "../../core/xml/write.js";
-import { redirectTo } from "../../next/pages/page.js";
+import { redirectTo } from "../../web/pages/page.js";
 import { type App, describeApp } from "./apps.js";
 import { messagePage } from "./pages.js";
 import type { State } from "./state.js";

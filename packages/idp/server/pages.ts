@@ -1,6 +1,6 @@
-import { hiddenFields } from "../../next/pages/forms.js";
-import { type Html, html } from "../../next/pages/html.js";
-import { page } from "../../next/pages/page.js";
+import { hiddenFields } from "../../web/pages/forms.js";
+import { type Html, html } from "../../web/pages/html.js";
+import { page } from "../../web/pages/page.js";
 import { PASSWORD_CONTEXT } from "../response.js";
 import type { App } from "./apps.js";
 import { BEHAVIOURS } from "./behaviours.js";

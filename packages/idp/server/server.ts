@@ -3,7 +3,7 @@ import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
 import { messageOf } from "../../core/errors/text.js";
 import { readCredential } from "../../core/keys/credential.js";
-import { readParameters } from "../../next/route/body.js";
+import { readParameters } from "../../web/http/body.js";
 import { generateCredential } from "../credential.js";
 import { messagePage } from "./pages.js";
 import { route } from "./routes.js";

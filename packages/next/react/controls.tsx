@@ -1,6 +1,7 @@
 import type { ComponentProps, ReactNode } from "react";
-import { loginPath, type Saml2LoginOptions } from "../login-url.js";
-import { DEFAULT_PATHS, pluginPaths, publicPath } from "../paths.js";
+import { loginPath, type Saml2LoginOptions } from "../../web/settings/login-url.js";
+import { DEFAULT_PATHS, publicPath } from "../../web/settings/paths.js";
+import { pluginPaths } from "../plugin-paths.js";
 
 /** A plain anchor that starts a login. Unlike `<Link>`, it is never prefetched. It works without JavaScript. */
 export function SignInLink(props: Saml2LoginOptions & Omit<ComponentProps<"a">, "href">): ReactNode {

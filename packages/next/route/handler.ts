@@ -1,17 +1,17 @@
 import { misconfigured } from "../../core/errors/configuration.js";
+import { problemPage, reportProblem } from "../../web/pages/problem.js";
+import { consumeAssertion } from "../../web/route/acs.js";
+import { createExchange, type Exchange, finish, notFound } from "../../web/route/exchange.js";
+import { loginFailure, logoutFailure, recordFailure } from "../../web/route/failure.js";
+import { startLogin } from "../../web/route/login.js";
+import { signOut } from "../../web/route/logout.js";
+import { serveMetadata } from "../../web/route/metadata.js";
+import type { Saml2RouteOptions } from "../../web/route/options.js";
+import { type Route, resolveRoute } from "../../web/route/route.js";
+import { singleLogout } from "../../web/route/single-logout.js";
+import { serviceProviderOf } from "../../web/service-provider.js";
+import type { Operation } from "../../web/settings/paths.js";
 import type { Saml2 } from "../create-saml2.js";
-import { problemPage, reportProblem } from "../pages/problem.js";
-import type { Operation } from "../paths.js";
-import { internalsOf } from "../runtime.js";
-import { consumeAssertion } from "./acs.js";
-import { createExchange, type Exchange, finish, notFound } from "./exchange.js";
-import { loginFailure, logoutFailure, recordFailure } from "./failure.js";
-import { startLogin } from "./login.js";
-import { signOut } from "./logout.js";
-import { serveMetadata } from "./metadata.js";
-import type { Saml2RouteOptions } from "./options.js";
-import { createService, type Service } from "./service.js";
-import { singleLogout } from "./single-logout.js";
 
 type RouteHandler = (
   request: Request,
@@ -19,7 +19,7 @@ type RouteHandler = (
 ) => Promise<Response>;
 
 /** Where a handler keeps its service, for `next-saml2 doctor`. */
-export const SERVICE = Symbol.for("next-saml2.service");
+export const ROUTE = Symbol.for("next-saml2.route");
 
 const OPERATIONS: Record<Operation, (exchange: Exchange) => Promise<Response>> = {
   login: startLogin,
@@ -42,10 +42,10 @@ export function createSaml2RouteHandler<Details = unknown>(
   saml2: Saml2<Details>,
   options: Saml2RouteOptions<NoInfer<Details>>,
 ): { GET: RouteHandler; POST: RouteHandler } {
-  const internals = internalsOf(saml2);
-  let starting: Promise<Service> | undefined;
-  const service = (): Promise<Service> => {
-    starting ??= createService(internals, options).catch((error) => {
+  const serviceProvider = serviceProviderOf(saml2);
+  let starting: Promise<Route> | undefined;
+  const service = (): Promise<Route> => {
+    starting ??= resolveRoute(serviceProvider, options).catch((error) => {
       starting = undefined;
       throw error;
     });
@@ -59,11 +59,11 @@ export function createSaml2RouteHandler<Details = unknown>(
       if (typeof segment !== "string") misconfigured("The route file", "must be in a folder named [registrationId].");
       exchange = createExchange(await service(), request, segment);
     } catch (error) {
-      return problemPage(reportProblem(internals.log, "Set-up", error), { title: "Sign-in is unavailable" });
+      return problemPage(reportProblem(serviceProvider.log, "Set-up", error), { title: "Sign-in is unavailable" });
     }
     return finish(await operate(exchange).catch((error) => fail(exchange, error)), exchange.setCookies);
   };
-  return { GET: Object.assign(handle, { [SERVICE]: service }), POST: handle };
+  return { GET: Object.assign(handle, { [ROUTE]: service }), POST: handle };
 }
 
 async function operate(exchange: Exchange): Promise<Response> {

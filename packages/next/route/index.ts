@@ -1,4 +1,5 @@
-export { createDefaultAuthenticationConverter } from "./converter.js";
-export type { Saml2Event } from "./events.js";
+export type { RelyingPartyRegistrationRepository } from "../../web/registrations/repository.js";
+export { createDefaultAuthenticationConverter } from "../../web/route/converter.js";
+export type { Saml2Event } from "../../web/route/events.js";
+export type { Saml2RouteOptions } from "../../web/route/options.js";
 export { createSaml2RouteHandler } from "./handler.js";
-export type { RelyingPartyRegistrationRepository, Saml2RouteOptions } from "./options.js";

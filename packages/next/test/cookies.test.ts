@@ -1,8 +1,8 @@
 import { sealData } from "iron-session";
 import { describe, expect, test, vi } from "vitest";
 import { USER } from "../../../test-support/parties.js";
-import { sealEnvelope } from "../session/format.js";
-import { pack } from "../session/pack.js";
+import { sealEnvelope } from "../../web/session/format.js";
+import { pack } from "../../web/session/pack.js";
 import { APP, createApp, OTHER_SECRET, SECRET, signedIn } from "./support/app.js";
 import { answer } from "./support/idp.js";
 

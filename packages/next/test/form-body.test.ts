@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { readParameters } from "../route/body.js";
+import { readParameters } from "../../web/http/body.js";
 
 const read = async (body) =>
   (await readParameters(new Request("http://localhost/", { method: "POST", body }))).parameters;

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { USER } from "../../../test-support/parties.js";
-import { DEFAULT_PATHS } from "../paths.js";
-import { localPath } from "../urls.js";
+import { DEFAULT_PATHS } from "../../web/settings/paths.js";
+import { localPath } from "../../web/settings/urls.js";
 import { APP, createApp } from "./support/app.js";
 import { tile } from "./support/idp.js";
 

@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { serve } from "../../../test-support/http-server.js";
 import { endpoint, idpMetadata } from "../../../test-support/metadata.js";
 import { assertingParty, IDP, spCredential, USER } from "../../../test-support/parties.js";
-import { createRegistry } from "../route/registry.js";
+import { createRegistry } from "../../web/registrations/registry.js";
 import { APP, createApp } from "./support/app.js";
 import { answer, byRedirect, logoutRequest, sentBy, tile } from "./support/idp.js";
 

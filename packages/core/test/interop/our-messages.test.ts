@@ -11,7 +11,7 @@ import { resolveArtifact } from "../../bindings/artifact.js";
 import { soapFault } from "../../bindings/soap.js";
 import { defaultAuthnRequest, encodeAuthnRequest } from "../../login/authn-request.js";
 import { encodeLogoutRequest, encodeLogoutResponse, encodeSoapLogoutResponse } from "../../logout/outbound.js";
-import { writeRelyingPartyMetadata } from "../../metadata/relying-party.js";
+import { writeRelyingPartyMetadata } from "../../relying-party-metadata/write.js";
 
 const { assertingParty, failureOf, IDP, idpCredential, register, respond, SP, spCredential, USER } = parties;
 

@@ -7,7 +7,7 @@ import { lacks } from "../../../../test-support/system.js";
 import { run } from "../../../../test-support/tools.js";
 import { DIGEST, decrypt, lacksXmlsec, MORE } from "../../../../test-support/xmlsec.js";
 import { defaultAuthnRequest, encodeAuthnRequest } from "../../login/authn-request.js";
-import { writeRelyingPartyMetadata } from "../../metadata/relying-party.js";
+import { writeRelyingPartyMetadata } from "../../relying-party-metadata/write.js";
 
 const { failureOf, IDP, idpCredential, REQUEST_ID, register, SP, signIn, spCredential, USER } = parties;
 

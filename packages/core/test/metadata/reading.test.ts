@@ -3,7 +3,7 @@ import { describe, expect, it } from "vitest";
 import { aggregate, BINDINGS, endpoint, idpMetadata, keyDescriptor } from "../../../../test-support/metadata.js";
 import { failureOf, IDP, idpCredential, register, spCredential } from "../../../../test-support/parties.js";
 import { LIMITS } from "../../limits.js";
-import { writeRelyingPartyMetadata } from "../../metadata/relying-party.js";
+import { writeRelyingPartyMetadata } from "../../relying-party-metadata/write.js";
 import { DECLARED, declare, UNICODE } from "../xml/encodings.js";
 
 const signOn = (location, binding = "HTTP-Redirect") => endpoint("SingleSignOnService", binding, location);

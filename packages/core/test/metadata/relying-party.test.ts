@@ -2,7 +2,7 @@ import { X509Certificate } from "node:crypto";
 import { describe, expect, it } from "vitest";
 import { BINDINGS } from "../../../../test-support/metadata.js";
 import * as parties from "../../../../test-support/parties.js";
-import { writeRelyingPartyMetadata } from "../../metadata/relying-party.js";
+import { writeRelyingPartyMetadata } from "../../relying-party-metadata/write.js";
 import { verifySignature } from "../../signature/verify.js";
 import { parseXml } from "../../xml/parse.js";
 import { attribute, elementsOf, textOf } from "../../xml/tree.js";

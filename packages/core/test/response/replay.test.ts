@@ -1,6 +1,6 @@
 import { createAuthenticationProvider } from "next-saml2/core";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
-import { guardStore } from "../../store/guard.js";
+import { failClosed } from "../../store/fail-closed.js";
 import { createMemoryStore } from "../../store/memory.js";
 import {
   ACCEPT_ALL,
@@ -181,17 +181,17 @@ describe("a store that cannot answer lets nobody in", () => {
 
   test.each(["set", "get", "delete"])("in %s as in add", async (method) => {
     store[method] = () => Promise.reject(down);
-    expect(await outcome(guardStore(store)[method]("key", "value", 1))).toBe(UNAVAILABLE);
+    expect(await outcome(failClosed(store)[method]("key", "value", 1))).toBe(UNAVAILABLE);
   });
 });
 
 test("a guarded store passes on whole, positive lifetimes and reads an absent record as null", async () => {
   const inner = { ...store, set: vi.fn(), get: async () => undefined };
-  await guardStore(inner).set("a", "1", 1.2);
-  await guardStore(inner).set("b", "1", -5);
+  await failClosed(inner).set("a", "1", 1.2);
+  await failClosed(inner).set("b", "1", -5);
   expect(inner.set.mock.calls).toEqual([
     ["a", "1", 2],
     ["b", "1", 1],
   ]);
-  expect(await guardStore(inner).get("a")).toBeNull();
+  expect(await failClosed(inner).get("a")).toBeNull();
 });

@@ -1,0 +1,42 @@
+import { entry } from "./entry.js";
+import { STORE_UNAVAILABLE } from "./store.js";
+
+export const APP_REASONS = {
+  registration_not_found: entry(
+    "relying_party_registration_not_found",
+    "No registration matches.",
+    "Check the id in the URL against the keys of `registrations`.",
+  ),
+  invalid_login_parameter: entry(
+    "invalid_request",
+    "A parameter of the login URL is not valid.",
+    "Build the link with `saml2.loginUrl()`.",
+  ),
+  login_loop: entry(
+    "invalid_request",
+    "Logins succeed, but the session does not stick.",
+    "Check that cookies are allowed, that SAML2_BASE_URL is the address in the browser, and that every instance and " +
+      "the middleware have the same SAML2_SESSION_SECRET and store.",
+  ),
+  session_too_large: entry(
+    "internal_validation_error",
+    "The session is too large for cookies.",
+    "Drop attributes in `responseAuthenticationConverter`, send fewer from the IdP, or give `createSaml2` a `store`.",
+  ),
+  details_not_json: entry(
+    "internal_validation_error",
+    "The authentication's `details` would not survive the session cookie.",
+    "Use only text, finite numbers, booleans, null, lists and plain objects.",
+  ),
+  hook_failed: entry(
+    "internal_validation_error",
+    "A hook threw an error of its own, or returned something unusable.",
+    "See the cause in the log. Throw a `Saml2AuthenticationError` to refuse a login with your own code.",
+  ),
+  store_unavailable: STORE_UNAVAILABLE,
+  store_reset: entry(
+    "internal_validation_error",
+    "The store lost its records while this login was in progress, so a replay cannot be ruled out.",
+    "Sign in again. Turn on the store's persistence to avoid this.",
+  ),
+};

@@ -1,0 +1,82 @@
+import { entry, NOT_FROM_AN_IDP, SET_CLOCKS, SIGN_IN_AGAIN } from "./entry.js";
+
+export const ASSERTION_REASONS = {
+  assertion_issuer_mismatch: entry(
+    "invalid_assertion",
+    "The assertion comes from another IdP than this registration's.",
+    "If the received issuer is your IdP, make it `assertingParty.entityId`, or use that IdP's metadata.",
+  ),
+  assertion_not_yet_valid: entry("invalid_assertion", "The assertion is not valid yet.", SET_CLOCKS),
+  assertion_expired: entry(
+    "invalid_assertion",
+    "The assertion has expired.",
+    `Sign in again. If it always happens, the clocks differ. ${SET_CLOCKS}`,
+  ),
+  audience_missing: entry(
+    "invalid_assertion",
+    "The assertion names no audience.",
+    "Enter the expected value at the IdP as the audience (also called entity ID or identifier).",
+  ),
+  audience_mismatch: entry(
+    "invalid_assertion",
+    "The assertion is meant for another app.",
+    "Enter the expected value at the IdP as the audience (also called entity ID or identifier), or change `entityId`.",
+  ),
+  unknown_condition: entry(
+    "invalid_assertion",
+    "The assertion has a condition that is not understood.",
+    "Remove it at the IdP, or pass a validator for it to `createDefaultAssertionValidator({ conditionValidators })`.",
+  ),
+  bearer_confirmation_missing: entry(
+    "invalid_assertion",
+    "The assertion has no bearer subject confirmation.",
+    "Choose the bearer method at the IdP.",
+  ),
+  recipient_mismatch: entry(
+    "invalid_assertion",
+    "The assertion is addressed to another ACS URL.",
+    "Enter the expected URL at the IdP, exactly, as the ACS URL (also called reply URL or recipient).",
+  ),
+  expiry_missing: entry(
+    "invalid_assertion",
+    "The subject confirmation has no NotOnOrAfter.",
+    "Give assertions a lifetime at the IdP.",
+  ),
+  assertion_in_response_to_mismatch: entry(
+    "invalid_assertion",
+    "The assertion answers another request than the one in progress.",
+    SIGN_IN_AGAIN,
+  ),
+  subjects_differ: entry("invalid_assertion", "The assertions name different subjects.", NOT_FROM_AN_IDP),
+  assertion_replayed: entry("invalid_assertion", "The assertion has been used before.", SIGN_IN_AGAIN),
+  idp_session_expired: entry(
+    "invalid_assertion",
+    "The session that the IdP grants has already ended.",
+    "Lengthen the session lifetime at the IdP, and set both clocks by NTP.",
+  ),
+  domain_not_allowed: entry(
+    "invalid_assertion",
+    "The IdP asserted an address in a domain that it may not speak for.",
+    "If the IdP's owner owns that domain, add it to `allowedDomains`.",
+  ),
+  authn_context_mismatch: entry(
+    "invalid_assertion",
+    "The IdP did not authenticate the user in the way that was asked.",
+    "Set the IdP up to honour RequestedAuthnContext, or ask for a class that it reports.",
+  ),
+  authentication_too_old: entry(
+    "invalid_assertion",
+    "The IdP did not authenticate the user afresh.",
+    "Set the IdP up to honour ForceAuthn, or sign out of the IdP first.",
+  ),
+  subject_missing: entry(
+    "subject_not_found",
+    "The assertion has no NameID.",
+    "Have the IdP send a NameID, or set `principalNameAttribute` to an attribute that identifies the user.",
+  ),
+  name_attribute_missing: entry(
+    "subject_not_found",
+    "The assertion has no value for `principalNameAttribute`.",
+    "Have the IdP send that attribute, or name one that it does send.",
+  ),
+};

@@ -1,0 +1,27 @@
+import { entry, NOT_FROM_AN_IDP } from "./entry.js";
+
+export const BINDINGS_REASONS = {
+  message_missing: entry(
+    "invalid_response",
+    "The request carries no SAML message.",
+    "If a login led here, a redirect turned the IdP's POST into a GET. Give the IdP the exact ACS URL, with the " +
+      "right scheme, host and trailing slash, and choose the HTTP-POST binding.",
+  ),
+  invalid_encoding: entry(
+    "invalid_response",
+    "The SAML message is not encoded as its binding requires.",
+    "Check that no proxy alters the request, and that the IdP uses the binding that our metadata names.",
+  ),
+  repeated_parameter: entry("invalid_response", "A SAML parameter appears more than once.", NOT_FROM_AN_IDP),
+  artifact_invalid: entry(
+    "invalid_response",
+    "The artifact is not one of this IdP's.",
+    "Check `assertingParty.entityId`, and that the IdP's metadata lists an ArtifactResolutionService.",
+  ),
+  artifact_not_resolved: entry(
+    "invalid_response",
+    "The IdP did not exchange the artifact for a response.",
+    "An artifact works once and briefly, so sign in again. If it keeps failing, check that this server can reach " +
+      "the IdP, and that the IdP has our signing certificate.",
+  ),
+};

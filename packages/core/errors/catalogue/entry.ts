@@ -1,0 +1,9 @@
+import type { ReasonEntry } from "../error.js";
+
+export const entry = (code: string, summary: string, fix: string): ReasonEntry => ({ code, summary, fix });
+
+// Fixes that several reasons share.
+export const NOT_FROM_AN_IDP = "No IdP is known to send this. Treat the message as tampered with.";
+export const SET_CLOCKS = "Set both clocks by NTP, or raise `clockSkewSeconds`.";
+export const FEWER_ATTRIBUTES = "Have the IdP send fewer attributes, for example only the groups assigned to this app.";
+export const SIGN_IN_AGAIN = "Sign in again.";

@@ -1,0 +1,55 @@
+import { entry } from "./entry.js";
+
+export const METADATA_REASONS = {
+  metadata_is_html: entry(
+    "invalid_metadata",
+    "The metadata is an HTML page, probably a login page.",
+    "Use the IdP's public metadata URL, or download the file while signed in and pass it as `assertingParty.metadata`.",
+  ),
+  metadata_is_service_provider: entry(
+    "invalid_metadata",
+    "The metadata describes a service provider (SP), not an IdP.",
+    "An SP's metadata is for the IdP's admin. Ask them for the IdP's own.",
+  ),
+  metadata_is_ws_federation: entry(
+    "invalid_metadata",
+    "The metadata describes WS-Federation only.",
+    "Enable SAML 2.0 at the IdP, and use its SAML metadata.",
+  ),
+  metadata_no_identity_provider: entry(
+    "invalid_metadata",
+    "The metadata has no matching SAML 2.0 IdP.",
+    "Check that this is the IdP's SAML 2.0 metadata, and check `assertingParty.entityId`.",
+  ),
+  metadata_ambiguous: entry(
+    "invalid_metadata",
+    "The metadata describes several IdPs.",
+    "Choose one with `assertingParty.entityId`.",
+  ),
+  metadata_expired: entry("invalid_metadata", "The metadata has expired.", "Get the IdP's current metadata."),
+  metadata_no_certificate: entry(
+    "invalid_metadata",
+    "The metadata has no readable signing certificate.",
+    "Give the app a signing certificate at the IdP, and get the metadata again.",
+  ),
+  metadata_no_endpoint: entry(
+    "invalid_metadata",
+    "The metadata has no https sign-on endpoint for the Redirect or POST binding.",
+    "Serve the IdP over https. Plain http is accepted on loopback addresses only.",
+  ),
+  metadata_too_large: entry(
+    "invalid_metadata",
+    "The IdP has too many certificates or endpoints, or one that is too long.",
+    "Remove those that the IdP no longer uses.",
+  ),
+  endpoint_is_this_app: entry(
+    "invalid_metadata",
+    "A tenant's IdP has an endpoint on this app's own host, where its forms would pass for the app's.",
+    "Correct the IdP's endpoints. If the IdP really is there and is yours, set `allow: { privateNetwork: true }`.",
+  ),
+  metadata_unavailable: entry(
+    "invalid_metadata",
+    "The IdP's metadata could not be fetched.",
+    "Check `assertingParty.metadataUrl`, and that this server can reach it.",
+  ),
+};

@@ -1,0 +1,33 @@
+// Tells what kind of request a browser is making, from its fetch metadata.
+
+export type RequestHeaders = Pick<Headers, "get" | "has">;
+
+export function isPrefetch(headers: RequestHeaders): boolean {
+  return /prefetch/i.test(headers.get("sec-purpose") ?? headers.get("purpose") ?? "");
+}
+
+/** A request that shows it comes from a page's script or markup, which cannot follow a redirect to the IdP. */
+export function isBackground(headers: RequestHeaders): boolean {
+  if (isPrefetch(headers)) return true;
+  const mode = headers.get("sec-fetch-mode");
+  if (mode === "navigate") return false;
+  // Node's own fetch sends a mode too, but only a browser sends the rest.
+  return mode !== null && (headers.has("sec-fetch-dest") || headers.has("sec-fetch-site"));
+}
+
+/** Whether a browser is loading a page. Plain-http hosts get no fetch metadata, so Accept decides there. */
+export function isNavigation(headers: RequestHeaders): boolean {
+  return (
+    !isBackground(headers) &&
+    (headers.get("sec-fetch-mode") === "navigate" || /text\/html/i.test(headers.get("accept") ?? ""))
+  );
+}
+
+/** `undefined` when the client does not say. A browser always says, for a POST. */
+export function isSameOrigin(headers: RequestHeaders, origin: string): boolean | undefined {
+  const site = headers.get("sec-fetch-site");
+  const sender = headers.get("origin");
+  // A page with `Referrer-Policy: no-referrer` sends the origin "null", even to itself.
+  if (site !== null) return site === "same-origin" && [null, "null", origin].includes(sender);
+  return sender === null ? undefined : sender === origin;
+}

@@ -1,0 +1,60 @@
+import { gather } from "../../core/errors/configuration.js";
+import { messageOf } from "../../core/errors/text.js";
+import { createAuthenticationProvider, hookSettings } from "../../core/response/provider.js";
+import { createRegistry, type Registry } from "../registrations/registry.js";
+import { isRepository } from "../registrations/repository.js";
+import type { LazyServiceProvider, ServiceProvider } from "../service-provider.js";
+import type { Saml2Event } from "./events.js";
+import {
+  type RouteSettings,
+  readRouteSettings,
+  type Saml2AuthenticationManager,
+  type Saml2RouteOptions,
+} from "./options.js";
+
+/** What the route works with, once its settings are known to be good. */
+export interface Route extends ServiceProvider {
+  readonly options: RouteSettings;
+  readonly registry: Registry;
+  readonly manager: Saml2AuthenticationManager;
+  emit(event: Saml2Event): Promise<void>;
+}
+
+/** The hooks that only the provider calls. Single logout uses the other two as well. */
+const PROVIDER_HOOKS = Object.keys(hookSettings).filter(
+  (name) => name !== "clockSkewSeconds" && name !== "assertionElementsDecrypter",
+);
+
+export async function resolveRoute(
+  serviceProvider: LazyServiceProvider,
+  given: Pick<Saml2RouteOptions, "registrations">,
+): Promise<Route> {
+  const readers = [serviceProvider.resolve, () => readRouteSettings(given)] as const;
+  // A registration's problems stop that registration alone. But when nothing can work, one error names them all.
+  const [runtime, options] = await gather(readers).catch(() =>
+    gather([...readers, ...registrationReaders(given?.registrations)]),
+  );
+
+  async function emit(event: Saml2Event): Promise<void> {
+    try {
+      await options.onEvent?.(event);
+    } catch (error) {
+      runtime.log.error(`onEvent failed on ${event.type}: ${messageOf(error)}`);
+    }
+  }
+  const registry = createRegistry(options.registrations, (registrationId, error) => {
+    runtime.log.warn(`The last good metadata of ${registrationId} stays in use. ${messageOf(error)}`);
+    void emit({ type: "metadata_refresh_failed", registrationId, error });
+  });
+  const hooks = Object.fromEntries(Object.entries(options).filter(([name]) => name in hookSettings));
+  const bypassed = PROVIDER_HOOKS.filter((name) => options.authenticationManager && name in given);
+  if (bypassed.length > 0)
+    runtime.log.once(`authenticationManager replaces the provider, so these do nothing: ${bypassed.join(", ")}.`);
+  const manager = options.authenticationManager ?? createAuthenticationProvider({ ...hooks, store: runtime.rawStore });
+  return { ...runtime, options, registry, manager, emit };
+}
+
+function registrationReaders(registrations: Saml2RouteOptions["registrations"] | undefined): (() => unknown)[] {
+  if (typeof registrations !== "object" || !registrations || isRepository(registrations)) return [];
+  return createRegistry(registrations, () => {}).listed.map((entry) => entry.sides);
+}

@@ -1,0 +1,24 @@
+import type { Saml2StepUp } from "../../core/authentication.js";
+import { ID, type Paths, publicPath } from "./paths.js";
+
+export interface Saml2LoginOptions extends Saml2StepUp {
+  /** Without it: the only registration, or the picker. */
+  readonly registrationId?: string | undefined;
+  /** Where to go afterwards: a path on this app, with or without `basePath`. */
+  readonly returnTo?: string | undefined;
+  /** The user's name or address, to save them typing it. Its domain also picks the registration. */
+  readonly loginHint?: string | undefined;
+  /** Make the user authenticate afresh. */
+  readonly forceAuthn?: boolean;
+  /** Sign in only if that needs no prompt, and otherwise go to `returnTo` signed out. */
+  readonly isPassive?: boolean;
+}
+
+export function loginPath(paths: Paths, { registrationId, authnContext = [], ...rest }: Saml2LoginOptions): string {
+  const query = new URLSearchParams();
+  for (const name of ["returnTo", "loginHint", "forceAuthn", "isPassive", "maxAgeSeconds"] as const) {
+    if (rest[name] !== undefined && rest[name] !== false) query.set(name, String(rest[name]));
+  }
+  for (const classRef of [authnContext].flat()) query.append("authnContext", classRef);
+  return `${publicPath(paths, `${paths.loginUrl}/${ID}`, registrationId)}${String(query) && "?"}${query}`;
+}

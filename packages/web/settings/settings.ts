@@ -1,0 +1,155 @@
+import * as v from "valibot";
+import { Saml2ConfigurationError, type Saml2ConfigurationProblem } from "../../core/errors/configuration.js";
+import { toUrl } from "../../core/http/urls.js";
+import { numberBetween, readSettings, settings, store, withMethods } from "../../core/settings.js";
+import type { Saml2Store } from "../../core/store/store.js";
+import type { Saml2Logger } from "../log.js";
+import { DEFAULT_PATHS, type Paths } from "./paths.js";
+
+export interface Saml2SessionOptions {
+  /**
+   * At least 32 random characters. Of a list, the first seals and all open, which is how to rotate.
+   * @defaultValue SAML2_SESSION_SECRET, where commas separate several
+   */
+  readonly secret?: string | readonly (string | undefined)[] | undefined;
+  /** The absolute lifetime. The IdP's `SessionNotOnOrAfter` can shorten it. @defaultValue 28800 (8 hours) */
+  readonly maxAgeSeconds?: number;
+  /** Ends a session that has made no request for this long. Several instances need a shared `store` for it. */
+  readonly idleTimeoutSeconds?: number;
+  /** The start of our cookies' names. @defaultValue "saml2", followed by any `basePath` */
+  readonly cookieName?: string;
+}
+
+export interface Saml2Options {
+  /**
+   * The app's address as users see it. Of a list, the one whose host the request names is used, or else the first.
+   * @defaultValue SAML2_BASE_URL, where commas separate several
+   */
+  readonly baseUrl?: string | readonly (string | undefined)[] | undefined;
+  readonly session?: Saml2SessionOptions;
+  /** Shared by all instances; see `next-saml2/stores`. @defaultValue memory, which covers one process */
+  readonly store?: Saml2Store | undefined;
+  /** @defaultValue console */
+  readonly logger?: Saml2Logger;
+}
+
+export interface Settings {
+  /** Never empty. They share a scheme. */
+  readonly origins: readonly [string, ...string[]];
+  readonly paths: Paths;
+  readonly secure: boolean;
+  readonly secrets: readonly [string, ...string[]];
+  readonly maxAgeSeconds: number;
+  readonly idleTimeoutSeconds: number | undefined;
+  readonly cookiePrefix: string;
+  readonly store: Saml2Store | undefined;
+}
+
+const MIN_SECRET_LENGTH = 32;
+const BROWSER_COOKIE_LIMIT_SECONDS = 400 * 86_400;
+
+const oneOrMore = v.optional(
+  v.union([v.string(), v.array(v.optional(v.string()))], "must be text or a list of texts."),
+);
+const schema = settings({
+  baseUrl: oneOrMore,
+  session: v.optional(
+    settings({
+      secret: oneOrMore,
+      maxAgeSeconds: v.optional(numberBetween(1, BROWSER_COOKIE_LIMIT_SECONDS)),
+      idleTimeoutSeconds: v.optional(numberBetween(1, BROWSER_COOKIE_LIMIT_SECONDS)),
+      cookieName: v.optional(
+        v.pipe(
+          v.string("must be text."),
+          v.regex(/^[a-z][\w-]{0,40}$/i, "must be a short name of letters, digits, - and _."),
+        ),
+      ),
+    }),
+  ),
+  store: v.optional(store),
+  logger: v.optional(withMethods<Saml2Logger>("warn", "error")),
+});
+
+/** Docker's `--env-file` leaves quotes in place. */
+function fromEnvironment(value: string | undefined): string {
+  return (value ?? "").trim().replace(/^(["'])(.*)\1$/s, "$2");
+}
+
+function toList(value: unknown): string[] {
+  return [value].flat().filter((item): item is string => typeof item === "string" && item !== "");
+}
+
+/** Commas separate secrets, unless that would leave a part too short to be one. */
+function splitSecrets(value: string): string[] {
+  const parts = value
+    .split(",")
+    .map((part) => part.trim())
+    .filter(Boolean);
+  return parts.every((part) => part.length >= MIN_SECRET_LENGTH) ? parts : [value];
+}
+
+/** What the framework knows of the app. */
+export interface Framework {
+  /** Without these, the endpoints have their default paths, under the base URL's own. */
+  readonly paths?: Paths | undefined;
+  /** Faults in the framework's set-up, to report together with those of the settings. */
+  readonly problems?: readonly Saml2ConfigurationProblem[];
+}
+
+export function resolveSettings(options: Saml2Options, framework: Framework): Settings {
+  const { env } = process;
+  const problems: Saml2ConfigurationProblem[] = [];
+  try {
+    readSettings(schema, options);
+  } catch (error) {
+    problems.push(...(error as Saml2ConfigurationError).problems);
+  }
+
+  const secrets = toList(options?.session?.secret ?? splitSecrets(fromEnvironment(env.SAML2_SESSION_SECRET)));
+  if (secrets.length === 0 || secrets.some((secret) => secret.length < MIN_SECRET_LENGTH)) {
+    const fault = secrets.length === 0 ? "is missing" : `has under ${MIN_SECRET_LENGTH} characters`;
+    problems.push({
+      setting: "SAML2_SESSION_SECRET (session.secret)",
+      problem: `${fault}. Make one with \`npx next-saml2 keygen\`.`,
+    });
+  }
+
+  problems.push(...(framework.problems ?? []));
+
+  const urls = toList(options?.baseUrl ?? fromEnvironment(env.SAML2_BASE_URL).split(/[\s,]+/)).map((url) =>
+    toUrl(url.trim()),
+  );
+  const basePath = framework.paths?.basePath ?? urls[0]?.pathname.replace(/\/+$/, "") ?? "";
+  const problem = baseUrlProblem(urls, basePath);
+  if (problem) problems.push({ setting: "SAML2_BASE_URL (baseUrl)", problem });
+  if (problems.length > 0) throw new Saml2ConfigurationError(problems);
+
+  const secure = urls[0]?.protocol === "https:";
+  // __Host- cookies cover the whole host, so apps that share one are told apart by name.
+  const cookieName = options.session?.cookieName ?? `saml2${basePath.replace(/\W/g, "_")}`;
+  return {
+    origins: urls.map((url) => url?.origin) as [string],
+    paths: framework.paths ?? { ...DEFAULT_PATHS, basePath },
+    secure,
+    secrets: secrets as [string],
+    maxAgeSeconds: options.session?.maxAgeSeconds ?? 8 * 3600,
+    idleTimeoutSeconds: options.session?.idleTimeoutSeconds,
+    cookiePrefix: `${secure ? "__Host-" : ""}${cookieName}`,
+    store: options.store,
+  };
+}
+
+function baseUrlProblem(urls: (URL | undefined)[], basePath: string): string | undefined {
+  const example = 'the address at which users reach the app, such as "https://app.example.com".';
+  if (urls.length === 0) return `is missing. Set it to ${example}`;
+  for (const url of urls) {
+    if (!url || !/^https?:$/.test(url.protocol) || url.search || url.hash || url.username || url.host.includes("*")) {
+      return `must be ${example}`;
+    }
+    if (url.protocol !== urls[0]?.protocol) return "must not mix http and https.";
+    if (!["", basePath].includes(url.pathname.replace(/\/+$/, ""))) {
+      return `has a path other than next.config's basePath (${basePath || "none"}). Leave the path out.`;
+    }
+  }
+  return undefined;
+}
