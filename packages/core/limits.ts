@@ -25,6 +25,9 @@ export const LIMITS = {
   partsPerAssertingParty: 32,
   /** Of an IdP's entity ID and of each of its certificates and endpoints. */
   assertingPartyValueLength: 8192,
+  /** Of a key that checks signatures. The time that a check takes grows with both. */
+  rsaModulusBits: 8192,
+  rsaExponentBits: 32,
   encryptedElements: 64,
   encryptedKeysTried: 3,
   fetchMs: 5000,

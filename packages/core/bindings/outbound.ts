@@ -1,8 +1,9 @@
 import { deflateRawSync } from "node:zlib";
 import type { Saml2X509Credential } from "../keys/credential.js";
 import type { Saml2Endpoint } from "../metadata/asserting-party.js";
-import { defaultSignatureUri, signatureAlgorithm, signBytes } from "../signature/algorithms.js";
+import { signatureAlgorithm, signBytes } from "../signature/algorithms.js";
 import { signXml } from "../signature/sign.js";
+import { type SigningAlgorithm, signatureUri } from "../signature/signing-algorithm.js";
 import { BINDING } from "../uris.js";
 import type { Markup } from "../xml/write.js";
 import { percentEncode } from "./query-spellings.js";
@@ -18,17 +19,20 @@ interface Outbound {
   readonly message: Markup;
   readonly relayState?: string | undefined;
   readonly credential?: Pick<Saml2X509Credential, "privateKey" | "certificate"> | undefined;
+  readonly signatureAlgorithm?: SigningAlgorithm | undefined;
   /** Further parameters, outside the signature. */
   readonly extra?: Readonly<Record<string, string>>;
 }
 
 export function encodeForBrowser(
   { binding, location }: Saml2Endpoint,
-  { parameter, message, relayState, credential, extra }: Outbound,
+  { parameter, message, relayState, credential, signatureAlgorithm: setting, extra }: Outbound,
 ): BrowserMessage {
   const relay = relayState ? { RelayState: relayState } : undefined;
   if (binding === BINDING.post) {
-    const { xml } = credential ? signXml(message, credential) : message;
+    const { xml } = credential
+      ? signXml(message, credential, { signature: signatureUri(setting, credential.privateKey) })
+      : message;
     return { url: location, fields: { ...extra, [parameter]: Buffer.from(xml).toString("base64"), ...relay } };
   }
 
@@ -37,10 +41,10 @@ export function encodeForBrowser(
   // SAML Bindings 3.4.4.1: the signature covers these parameters, in this order, as they are encoded.
   const query = toQuery({ [parameter]: deflateRawSync(message.xml).toString("base64"), ...relay });
   if (credential) {
-    const SigAlg = defaultSignatureUri(credential.privateKey);
+    const SigAlg = signatureUri(setting, credential.privateKey);
     query.push(...toQuery({ SigAlg }));
     query.push(
-      ...toQuery({ Signature: signBytes(signatureAlgorithm(SigAlg, false), credential.privateKey, query.join("&")) }),
+      ...toQuery({ Signature: signBytes(signatureAlgorithm(SigAlg, true), credential.privateKey, query.join("&")) }),
     );
   }
   const url = new URL(location);

@@ -7,12 +7,19 @@ import { createGunzip } from "node:zlib";
 import ipaddr from "ipaddr.js";
 import { quote } from "../errors/text.js";
 import { LIMITS } from "../limits.js";
+import type { ProxyOptions } from "./proxy.js";
 import { isLoopback, isSecureUrl } from "./urls.js";
 
-export interface FetchOptions {
-  readonly maxBytes: number;
+export interface FetchPolicy {
   /** Whether the URL may lead to a loopback, private or otherwise special address. */
   readonly privateNetwork: boolean;
+  /** Whether the URL may be plain http off loopback. */
+  readonly insecureHttp?: boolean;
+  readonly proxy?: ProxyOptions | undefined;
+}
+
+export interface FetchOptions extends FetchPolicy {
+  readonly maxBytes: number;
   readonly headers: Record<string, string>;
   /** Makes it a POST, which follows no redirect. */
   readonly body?: string;

@@ -23,10 +23,14 @@ export interface Saml2Endpoint {
 /** What we know of an IdP. Endpoints that are neither https nor on loopback are left out. */
 export interface AssertingPartyMetadata {
   readonly entityId: string;
+  /** Other names under which this same IdP issues messages. They come from the registration, never from metadata. */
+  readonly additionalEntityIds?: readonly string[] | undefined;
+  /** The IdP's page for users whose login has failed. */
+  readonly errorUrl?: string | undefined;
   readonly singleSignOnServices: readonly Saml2Endpoint[];
   readonly singleLogoutServices: readonly Saml2Endpoint[];
   readonly artifactResolutionServices: readonly Saml2Endpoint[];
-  /** PEM. */
+  /** PEM. A key that was published without a certificate is a `PUBLIC KEY`. */
   readonly verificationCertificates: readonly string[];
   readonly wantAuthnRequestsSigned: boolean;
   /** The earliest `validUntil` that applies. */

@@ -6,7 +6,7 @@ import { readCertificates } from "../keys/certificates.js";
 import { LIMITS } from "../limits.js";
 import { type AssertingPartyMetadata, readMetadata } from "../metadata/asserting-party.js";
 import { type AssertingPartySource, fetchMetadata, fixedSource, refreshingSource } from "../metadata/source.js";
-import { flag, readFitting, readSettings, settings, text, textOrBytes } from "../settings.js";
+import { flag, readFitting, readSettings, settings, text, textList, textOrBytes } from "../settings.js";
 import { BINDING } from "../uris.js";
 import { browserBinding } from "./relying-party.js";
 import type { RelyingPartyRegistrationOptions } from "./types.js";
@@ -19,7 +19,12 @@ const certificateList = v.pipe(
   v.array(textOrBytes, "must be a list of certificates."),
   v.nonEmpty("must not be empty."),
 );
-const withMetadata = { entityId: v.optional(text), metadataSigningCertificates: v.optional(certificateList) };
+const additionalEntityIds = v.optional(textList);
+const withMetadata = {
+  entityId: v.optional(text),
+  additionalEntityIds,
+  metadataSigningCertificates: v.optional(certificateList),
+};
 
 const SOURCES = {
   metadataUrl: { metadataUrl: url, ...withMetadata },
@@ -28,6 +33,7 @@ const SOURCES = {
 };
 const BY_HAND = {
   entityId: text,
+  additionalEntityIds,
   singleSignOnServiceLocation: url,
   singleSignOnServiceBinding: v.optional(browserBinding, "redirect"),
   singleLogoutServiceLocation: v.optional(url),
@@ -75,9 +81,13 @@ export async function readAssertingParty(
   ]);
   const { sha1 = false, shortRsaKeys = false, privateNetwork = true } = options.allow ?? {};
   const trust = checked.metadataSigningCertificates && { certificates, allow: { sha1, shortRsaKeys } };
+  const read = (xml: string | Uint8Array, entityId: string | undefined): AssertingPartyMetadata => ({
+    ...readMetadata(xml, entityId, trust),
+    additionalEntityIds: checked.additionalEntityIds,
+  });
   if ("metadata" in checked) {
     try {
-      return fixedSource(readMetadata(checked.metadata, checked.entityId, trust));
+      return fixedSource(read(checked.metadata, checked.entityId));
     } catch (error) {
       if (error instanceof Saml2AuthenticationError) misconfigured("assertingParty.metadata", error.message);
       throw error;
@@ -87,7 +97,7 @@ export async function readAssertingParty(
   const location = "mdqUrl" in checked ? queryUrl(checked.mdqUrl, checked.entityId) : checked.metadataUrl;
   return refreshingSource(async (entityId = checked.entityId) => {
     const { body } = await fetchMetadata(location, { privateNetwork });
-    return readMetadata(body, entityId, trust);
+    return read(body, entityId);
   }, onStale);
 }
 
@@ -118,6 +128,7 @@ async function describeByHand(given: Record<string, unknown>): Promise<Asserting
   const { artifactResolutionServiceLocation: artifacts } = party;
   return {
     entityId: party.entityId,
+    additionalEntityIds: party.additionalEntityIds,
     singleSignOnServices: [
       { binding: BINDING[party.singleSignOnServiceBinding], location: party.singleSignOnServiceLocation },
     ],

@@ -1,8 +1,10 @@
 import { domainToASCII } from "node:url";
 import * as v from "valibot";
 import { gather, misconfigured } from "../errors/configuration.js";
+import { isSecureUrl } from "../http/urls.js";
 import { readCredential, type Saml2X509Credential } from "../keys/credential.js";
 import { flag, readFitting, readSettings, settings, text, textList, textOrBytes } from "../settings.js";
+import { SIGNING_ALGORITHMS, type SigningAlgorithm } from "../signature/signing-algorithm.js";
 import type { RelyingParty, RelyingPartyRegistrationOptions } from "./types.js";
 
 const DEFAULT_ENTITY_ID = "{baseUrl}/saml2/service-provider-metadata/{registrationId}";
@@ -29,6 +31,9 @@ const credential = settings({
 const credentialList = v.array(credential, "must be a list of { privateKey, certificate }.");
 const line = v.pipe(text, v.regex(/^[^\p{Cc}\p{Cs}\ufffe\uffff]*$/u, "must not hold control characters."));
 const location = v.pipe(line, v.regex(/^(https?:\/\/|\{base)/i, "must be a full URL, or start with {baseUrl}."));
+const lineList = v.array(line, "must be a list of texts.");
+const INDEX = "must be a whole number from 0 to 65535.";
+const ALGORITHMS = Object.keys(SIGNING_ALGORITHMS) as SigningAlgorithm[];
 const off = v.optional(flag, false);
 
 const schema = settings({
@@ -44,6 +49,25 @@ const schema = settings({
   ),
   singleLogout: v.optional(flag, true),
   singleLogoutServiceLocation: v.optional(location, DEFAULT_SLO_LOCATION),
+  singleLogoutBinding: v.optional(browserBinding),
+  signOutUrl: v.optional(
+    v.pipe(
+      text,
+      v.check((value) => isSecureUrl(value), "must be an https URL."),
+    ),
+  ),
+  signatureAlgorithm: v.optional(v.picklist(ALGORITHMS, `must be one of ${ALGORITHMS.join(", ")}.`)),
+  requestedAttributes: v.optional(
+    v.array(
+      settings({
+        name: line,
+        required: v.optional(flag),
+        friendlyName: v.optional(line),
+        nameFormat: v.optional(line),
+      }),
+      "must be a list of { name, required }.",
+    ),
+  ),
   signingCredentials: v.optional(credentialList, []),
   decryptionCredentials: v.optional(credentialList, []),
   signMetadata: off,
@@ -60,17 +84,40 @@ const schema = settings({
       nameIdPolicy: v.optional(
         settings({ format: v.optional(line), allowCreate: v.optional(flag), spNameQualifier: v.optional(line) }),
       ),
-      authnContextClassRefs: v.optional(v.array(line, "must be a list of texts.")),
+      authnContextClassRefs: v.optional(lineList),
+      comparison: v.optional(
+        v.picklist(["exact", "minimum", "maximum", "better"], 'must be "exact", "minimum", "maximum" or "better".'),
+      ),
+      acceptedAuthnContextClassRefs: v.optional(lineList),
+      scoping: v.optional(settings({ idpList: v.pipe(lineList, v.nonEmpty("must not be empty.")) })),
+      assertionConsumerServiceIndex: v.optional(
+        v.pipe(v.number(INDEX), v.integer(INDEX), v.minValue(0, INDEX), v.maxValue(65_535, INDEX)),
+      ),
       loginHintParameter: v.optional(line),
       loginHintAsSubject: v.optional(flag),
     }),
     {},
   ),
   allow: v.optional(
-    settings({ sha1: off, shortRsaKeys: off, unsolicited: off, privateNetwork: v.optional(flag, true) }),
+    settings({
+      sha1: off,
+      shortRsaKeys: off,
+      unsolicited: off,
+      privateNetwork: v.optional(flag, true),
+      insecureHttp: v.optional(flag),
+      unsignedLogoutResponse: v.optional(flag),
+    }),
     {},
   ),
-  require: v.optional(settings({ signedResponse: off, signedAssertion: off, encryptedAssertion: off }), {}),
+  require: v.optional(
+    settings({
+      signedResponse: off,
+      signedAssertion: off,
+      encryptedAssertion: off,
+      authenticatedEncryption: v.optional(flag),
+    }),
+    {},
+  ),
 });
 
 /** Checks our side of a registration, which needs neither the IdP nor the network. */

@@ -1,5 +1,7 @@
+import type { ProxyOptions } from "../http/proxy.js";
 import type { Saml2X509Credential, Saml2X509CredentialOptions } from "../keys/credential.js";
 import type { AssertingPartyMetadata } from "../metadata/asserting-party.js";
+import type { SigningAlgorithm } from "../signature/signing-algorithm.js";
 
 /**
  * The IdP. Give one of `metadataUrl`, `mdqUrl` and `metadata`, or describe it by hand with `entityId`,
@@ -16,6 +18,11 @@ export interface AssertingPartyOptions {
   readonly metadataSigningCertificates?: readonly (string | Uint8Array | undefined)[];
   /** The IdP's entity ID (its issuer). With metadata, it picks one IdP from an aggregate. */
   readonly entityId?: string | undefined;
+  /**
+   * Other names under which this same IdP issues messages. Entra ID and Google sign for many customers with one key,
+   * so another customer's entity ID here lets that customer's users in.
+   */
+  readonly additionalEntityIds?: readonly string[];
   readonly singleSignOnServiceLocation?: string | undefined;
   /** @defaultValue "redirect" */
   readonly singleSignOnServiceBinding?: "redirect" | "post";
@@ -46,10 +53,28 @@ export interface AuthnRequestOptions {
   };
   /** Demand one of these authentication context classes at every login. The answer is checked. */
   readonly authnContextClassRefs?: readonly string[];
+  /** How the IdP is to read the requested classes. It does not change which answers pass. @defaultValue "exact" */
+  readonly comparison?: "exact" | "minimum" | "maximum" | "better";
+  /** Further classes that pass in the answer, beside the requested ones. With `"better"`, only these pass. */
+  readonly acceptedAuthnContextClassRefs?: readonly string[];
+  /** For a proxy or hub: the entity IDs of the IdPs behind it that may sign the user in. */
+  readonly scoping?: { readonly idpList: readonly string[] };
+  /** Name our ACS by its index in the IdP's copy of our metadata, in place of its URL and binding. */
+  readonly assertionConsumerServiceIndex?: number;
   /** The parameter in which the IdP takes a login hint. @defaultValue "login_hint" */
   readonly loginHintParameter?: string;
   /** Send the login hint as the request's Subject instead. */
   readonly loginHintAsSubject?: boolean;
+}
+
+/** An attribute that our metadata asks the IdP for. */
+export interface RequestedAttribute {
+  readonly name: string;
+  /** Tells the IdP that the app cannot work without it. A login that lacks it is not refused. */
+  readonly required?: boolean;
+  readonly friendlyName?: string;
+  /** @defaultValue The URI format, if `name` is a URI. */
+  readonly nameFormat?: string;
 }
 
 /** One pairing of this app (the relying party) with an IdP (the asserting party). */
@@ -69,6 +94,19 @@ export interface RelyingPartyRegistrationOptions {
   readonly singleLogout?: boolean;
   /** @defaultValue "{baseUrl}" and the plugin's `singleLogoutUrl` */
   readonly singleLogoutServiceLocation?: string;
+  /** The binding of our logout messages when the IdP offers both. */
+  readonly singleLogoutBinding?: "redirect" | "post";
+  /** For an IdP without single logout: its plain sign-out URL, where the browser goes after signing out here. */
+  readonly signOutUrl?: string | undefined;
+  /** The algorithm of our own signatures. @defaultValue "rsa-sha256", or "ecdsa-sha256" with an EC key */
+  readonly signatureAlgorithm?: SigningAlgorithm;
+  /** The attributes that our metadata asks for. */
+  readonly requestedAttributes?: readonly RequestedAttribute[];
+  /**
+   * How metadata and artifact requests leave this server. `false` sends them directly.
+   * @defaultValue In the route, `HTTPS_PROXY`, `HTTP_PROXY` and `NO_PROXY`.
+   */
+  readonly proxy?: false | ProxyOptions;
   /** The first signs; all are published, so that the IdP can learn a new key before it is used. */
   readonly signingCredentials?: readonly Saml2X509CredentialOptions[];
   /** All are tried. */
@@ -92,17 +130,30 @@ export interface RelyingPartyRegistrationOptions {
     readonly unsolicited?: boolean;
     /** Let our fetches reach private addresses. On, except for registrations that come from a repository. */
     readonly privateNetwork?: boolean;
+    /** Accept an IdP whose URLs are plain http, such as one in a container. It does not imply `privateNetwork`. */
+    readonly insecureHttp?: boolean;
+    /** Accept an unsigned answer to our own LogoutRequest. An unsigned LogoutRequest is still refused. */
+    readonly unsignedLogoutResponse?: boolean;
   };
   /** One signature, on the Response or the assertion, is needed whatever these say. */
   readonly require?: {
     readonly signedResponse?: boolean;
     readonly signedAssertion?: boolean;
     readonly encryptedAssertion?: boolean;
+    /** Refuse AES-CBC, and offer only AES-GCM in our metadata. */
+    readonly authenticatedEncryption?: boolean;
   };
 }
 
+type Allow = NonNullable<RelyingPartyRegistrationOptions["allow"]>;
+type Require = NonNullable<RelyingPartyRegistrationOptions["require"]>;
+
 /** Our side of a registration, checked and with its keys parsed. */
-export interface RelyingParty {
+export interface RelyingParty
+  extends Pick<
+    RelyingPartyRegistrationOptions,
+    "singleLogoutBinding" | "signOutUrl" | "signatureAlgorithm" | "requestedAttributes" | "proxy"
+  > {
   readonly registrationId: string;
   readonly entityId: string;
   readonly additionalAudiences: readonly string[];
@@ -118,8 +169,8 @@ export interface RelyingParty {
   readonly principalNameAttribute: string | undefined;
   readonly allowedDomains: readonly string[] | undefined;
   readonly authnRequest: AuthnRequestOptions;
-  readonly allow: Required<NonNullable<RelyingPartyRegistrationOptions["allow"]>>;
-  readonly require: Required<NonNullable<RelyingPartyRegistrationOptions["require"]>>;
+  readonly allow: Allow & Required<Pick<Allow, "sha1" | "shortRsaKeys" | "unsolicited" | "privateNetwork">>;
+  readonly require: Require & Required<Pick<Require, "signedResponse" | "signedAssertion" | "encryptedAssertion">>;
 }
 
 /** A registration that is ready for use. Make one with `createRelyingPartyRegistration`. */

@@ -11,6 +11,7 @@ import type {
   RelyingPartyRegistration,
   RelyingPartyRegistrationOptions,
 } from "../../core/registration/types.js";
+import type { Paths } from "../settings/paths.js";
 import { isRepository, type RelyingPartyRegistrationRepository } from "./repository.js";
 
 /** A registration whose sides are checked on first use, each apart: our metadata must not wait for the IdP's. */
@@ -18,6 +19,7 @@ export interface RegistrationEntry {
   readonly id: string;
   readonly label: string;
   readonly domains: readonly string[];
+  readonly hasAllowedDomains: boolean;
   relyingParty(): Promise<RelyingParty>;
   /** Both sides, or one error with the problems of both. */
   sides(): Promise<[RelyingParty, AssertingPartySource]>;
@@ -27,6 +29,12 @@ export interface Registry {
   /** Empty for a repository, whose tenants are no one else's business. */
   readonly listed: readonly RegistrationEntry[];
   readonly findsByDomain: boolean;
+  /** Whether any registration may accept a response that no login asked for. A repository's cannot be known. */
+  readonly mayAllowUnsolicited: boolean;
+  /** The registrations whose side is published at the metadata URL that has no id. */
+  published(): Promise<readonly RegistrationEntry[]>;
+  /** Where the user chooses an IdP of a federation. They come back to `returnUrl`, with `entityID` added. */
+  discoveryUrl?(returnUrl: string, origin: string, paths: Paths): Promise<string | undefined>;
   byId(id: string): Promise<RegistrationEntry | undefined>;
   byIssuer(entityId: string): Promise<RegistrationEntry | undefined>;
   byDomain(domain: string): Promise<RegistrationEntry | undefined>;
@@ -66,6 +74,7 @@ function createEntry(id: string, given: Given, onStale: OnStale): RegistrationEn
     id,
     label: String(options.displayName ?? id),
     domains: [options.domains ?? []].flat().map((domain) => normalizeDomain(String(domain).trim())),
+    hasAllowedDomains: given?.allowedDomains !== undefined,
     relyingParty: async () => (await gather([ours], prefix))[0],
     sides: () => gather([ours, theirs], prefix),
   };
@@ -78,6 +87,8 @@ function fromList(registrations: Readonly<Record<string, Given>>, onStale: OnSta
   return {
     listed,
     findsByDomain: listed.some(({ domains }) => domains.length > 0),
+    mayAllowUnsolicited: Object.values(registrations).some((given) => given?.allow?.unsolicited === true),
+    published: async () => listed,
     byId: async (id) => listed.find((entry) => entry.id === id),
     byDomain: async (domain) => listed.find(({ domains }) => domains.includes(domain)),
     async byIssuer(entityId) {
@@ -115,6 +126,8 @@ function fromRepository(repository: RelyingPartyRegistrationRepository, onStale:
   return {
     listed: [],
     findsByDomain: repository.findByEmailDomain !== undefined,
+    mayAllowUnsolicited: true,
+    published: async () => [],
     byId: async (id) => toEntry(plausible(id) ? await repository.findByRegistrationId(id) : null, id),
     byIssuer: async (issuer) =>
       toEntry(plausible(issuer) ? await repository.findUniqueByAssertingPartyEntityId?.(issuer) : null),

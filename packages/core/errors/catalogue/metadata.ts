@@ -42,6 +42,11 @@ export const METADATA_REASONS = {
     "The IdP has too many certificates or endpoints, or one that is too long.",
     "Remove those that the IdP no longer uses.",
   ),
+  signing_key_too_large: entry(
+    "invalid_metadata",
+    "The IdP's signing key is so large that checking signatures with it would stall this server.",
+    "Give the IdP an ordinary key, such as RSA with 3072 bits and the exponent 65537.",
+  ),
   endpoint_is_this_app: entry(
     "invalid_metadata",
     "A tenant's IdP has an endpoint on this app's own host, where its forms would pass for the app's.",

@@ -1,0 +1,26 @@
+// The algorithms that a registration's `signatureAlgorithm` can name for our own signatures.
+import type { KeyObject } from "node:crypto";
+import { NS } from "../uris.js";
+import { defaultSignatureUri, MORE_2007 } from "./algorithms.js";
+
+const MORE_2001 = "http://www.w3.org/2001/04/xmldsig-more#";
+
+export const SIGNING_ALGORITHMS = {
+  "rsa-sha256": `${MORE_2001}rsa-sha256`,
+  "rsa-sha384": `${MORE_2001}rsa-sha384`,
+  "rsa-sha512": `${MORE_2001}rsa-sha512`,
+  "rsa-pss-sha256": `${MORE_2007}sha256-rsa-MGF1`,
+  "rsa-pss-sha384": `${MORE_2007}sha384-rsa-MGF1`,
+  "rsa-pss-sha512": `${MORE_2007}sha512-rsa-MGF1`,
+  "ecdsa-sha256": `${MORE_2001}ecdsa-sha256`,
+  "ecdsa-sha384": `${MORE_2001}ecdsa-sha384`,
+  "ecdsa-sha512": `${MORE_2001}ecdsa-sha512`,
+  "rsa-sha1": `${NS.ds}rsa-sha1`,
+};
+
+export type SigningAlgorithm = keyof typeof SIGNING_ALGORITHMS;
+
+/** The URI of the algorithm to sign with: the one that the setting names, or SHA-256 with the key's type. */
+export function signatureUri(setting: SigningAlgorithm | undefined, key: KeyObject): string {
+  return setting ? SIGNING_ALGORITHMS[setting] : defaultSignatureUri(key);
+}
