@@ -50,8 +50,18 @@ export class Saml2AuthenticationError extends Error {
   }
 }
 
+/** The properties of a reason that code decides on. */
+export interface ReasonTraits {
+  /** The message names a request other than the one in progress. */
+  readonly answersAnotherRequest?: true;
+  /** A wrong clock causes it, so it can show in several places of one assertion. */
+  readonly followsFromClock?: true;
+  /** It is found before anything is decrypted, so a sender learns nothing about a plaintext from it. */
+  readonly precedesDecryption?: true;
+}
+
 /** What the catalogue knows of a reason. */
-export interface ReasonEntry {
+export interface ReasonEntry extends ReasonTraits {
   readonly code: string;
   readonly summary: string;
   readonly fix: string;

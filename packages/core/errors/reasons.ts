@@ -7,7 +7,14 @@ import { METADATA_REASONS } from "./catalogue/metadata.js";
 import { RESPONSE_REASONS } from "./catalogue/response.js";
 import { SIGNATURE_REASONS } from "./catalogue/signature.js";
 import { XML_REASONS } from "./catalogue/xml.js";
-import { describeFault, type Facts, type ReasonEntry, Saml2AuthenticationError, type Saml2Error } from "./error.js";
+import {
+  describeFault,
+  type Facts,
+  type ReasonEntry,
+  type ReasonTraits,
+  Saml2AuthenticationError,
+  type Saml2Error,
+} from "./error.js";
 
 /** Every reason that this package gives. The names are API; docs/errors.md lists them. */
 export const REASONS = {
@@ -34,6 +41,15 @@ export function refuse(reason: Reason, facts: Facts = {}, cause?: unknown): neve
 
 export function refuseIfAny(errors: readonly Saml2Error[], inResponseTo?: string): void {
   if (errors.length > 0) throw new Saml2AuthenticationError(errors, { inResponseTo });
+}
+
+/** An app's own reasons have no traits. */
+export function hasTrait({ reason }: Pick<Saml2Error, "reason">, trait: keyof ReasonTraits): boolean {
+  return Object.hasOwn(REASONS, reason) && REASONS[reason as Reason][trait] === true;
+}
+
+export function answersAnotherRequest(error: Saml2Error): boolean {
+  return hasTrait(error, "answersAnotherRequest");
 }
 
 export function hasReason(error: unknown, ...reasons: Reason[]): error is Saml2AuthenticationError {

@@ -1,5 +1,5 @@
 import type { Saml2Error } from "../errors/error.js";
-import { fault, refuse } from "../errors/reasons.js";
+import { fault, hasTrait, refuse } from "../errors/reasons.js";
 import { quote, quoteAll } from "../errors/text.js";
 import { addressErrors } from "../message.js";
 import { BEARER } from "../uris.js";
@@ -52,8 +52,8 @@ export function createDefaultAssertionValidator({
       else errors.push(...errorsOf(await validator({ ...token, condition }), "A condition validator"));
     }
     // One clock fault shows in up to three places.
-    const repeats = ({ reason }: Saml2Error, index: number): boolean =>
-      /^assertion_(expired|not_yet_valid)$/.test(reason) && errors.findIndex((e) => e.reason === reason) < index;
+    const repeats = (error: Saml2Error, index: number): boolean =>
+      hasTrait(error, "followsFromClock") && errors.findIndex(({ reason }) => reason === error.reason) < index;
     return failure(errors.filter((error, index) => !repeats(error, index)));
   };
 }

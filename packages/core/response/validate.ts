@@ -1,4 +1,5 @@
 import type { Saml2Error } from "../errors/error.js";
+import { answersAnotherRequest } from "../errors/reasons.js";
 import { statusErrors } from "../message.js";
 import { errorsOf } from "./assertion-validator.js";
 import { policyErrors, solicitationErrors } from "./policy.js";
@@ -21,6 +22,5 @@ export async function validateResponse(token: Saml2ResponseToken, validators: Va
     errors.push(...errorsOf(result, "assertionValidator"));
   }
   errors.push(...policyErrors(token));
-  const answersAnother = errors.some(({ reason }) => /in_response_to_mismatch$|^no_pending_request$/.test(reason));
-  return answersAnother ? errors : [...errors, ...solicitationErrors(token)];
+  return errors.some(answersAnotherRequest) ? errors : [...errors, ...solicitationErrors(token)];
 }

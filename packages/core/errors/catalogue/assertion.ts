@@ -6,11 +6,14 @@ export const ASSERTION_REASONS = {
     "The assertion comes from another IdP than this registration's.",
     "If the received issuer is your IdP, make it `assertingParty.entityId`, or use that IdP's metadata.",
   ),
-  assertion_not_yet_valid: entry("invalid_assertion", "The assertion is not valid yet.", SET_CLOCKS),
+  assertion_not_yet_valid: entry("invalid_assertion", "The assertion is not valid yet.", SET_CLOCKS, {
+    followsFromClock: true,
+  }),
   assertion_expired: entry(
     "invalid_assertion",
     "The assertion has expired.",
     `Sign in again. If it always happens, the clocks differ. ${SET_CLOCKS}`,
+    { followsFromClock: true },
   ),
   audience_missing: entry(
     "invalid_assertion",
@@ -46,6 +49,7 @@ export const ASSERTION_REASONS = {
     "invalid_assertion",
     "The assertion answers another request than the one in progress.",
     SIGN_IN_AGAIN,
+    { answersAnotherRequest: true },
   ),
   subjects_differ: entry("invalid_assertion", "The assertions name different subjects.", NOT_FROM_AN_IDP),
   assertion_replayed: entry("invalid_assertion", "The assertion has been used before.", SIGN_IN_AGAIN),

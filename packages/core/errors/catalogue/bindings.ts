@@ -7,6 +7,11 @@ export const BINDINGS_REASONS = {
     "If a login led here, a redirect turned the IdP's POST into a GET. Give the IdP the exact ACS URL, with the " +
       "right scheme, host and trailing slash, and choose the HTTP-POST binding.",
   ),
+  wrong_binding: entry(
+    "invalid_response",
+    "The SAML message arrived by a binding that this endpoint does not take.",
+    "Have the IdP send its Response to the ACS URL by HTTP-POST, and its logout messages to the single logout URL.",
+  ),
   invalid_encoding: entry(
     "invalid_response",
     "The SAML message is not encoded as its binding requires.",

@@ -6,6 +6,7 @@ export const ENCRYPTION_REASONS = {
     "The message is encrypted, and this registration has no key to decrypt it.",
     "Add the private key of the certificate that the IdP encrypts to as `decryptionCredentials`, or turn off " +
       "encryption at the IdP.",
+    { precedesDecryption: true },
   ),
   unsupported_encryption_algorithm: entry(
     "decryption_error",

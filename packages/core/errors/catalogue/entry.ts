@@ -1,6 +1,8 @@
-import type { ReasonEntry } from "../error.js";
+import type { ReasonEntry, ReasonTraits } from "../error.js";
 
-export const entry = (code: string, summary: string, fix: string): ReasonEntry => ({ code, summary, fix });
+export function entry(code: string, summary: string, fix: string, traits?: ReasonTraits): ReasonEntry {
+  return { code, summary, fix, ...traits };
+}
 
 // Fixes that several reasons share.
 export const NOT_FROM_AN_IDP = "No IdP is known to send this. Treat the message as tampered with.";

@@ -21,12 +21,14 @@ export const RESPONSE_REASONS = {
     "invalid_in_response_to",
     "The message answers another request than the one in progress.",
     SIGN_IN_AGAIN,
+    { answersAnotherRequest: true },
   ),
   no_pending_request: entry(
     "invalid_in_response_to",
     "The message answers a request that this browser does not have in progress.",
     "The back button, a bookmarked IdP page or a login left for 15 minutes cause this: sign in again. If it always " +
       "happens, check that cookies are allowed and that SAML2_BASE_URL is the address in the browser.",
+    { answersAnotherRequest: true },
   ),
   unsolicited_response: entry(
     "invalid_in_response_to",
