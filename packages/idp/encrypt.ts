@@ -8,6 +8,7 @@ import {
 } from "node:crypto";
 import { CONTENT_CIPHERS, RSA_OAEP_MGF1P } from "../core/encryption/algorithms.js";
 import { keyInfo } from "../core/signature/sign.js";
+import { withKey } from "../core/signature/with-key.js";
 import { NS } from "../core/uris.js";
 import { element, type Markup } from "../core/xml/write.js";
 
@@ -27,7 +28,9 @@ export function encryptXml(
   const encryptor = createCipheriv(cipher.name, key, iv);
   const parts = [iv, encryptor.update(xml), encryptor.final()];
   if (cipher.mode === "gcm") parts.push((encryptor as CipherGCM).getAuthTag());
-  const wrapped = publicEncrypt({ key: certificate.publicKey, padding: constants.RSA_PKCS1_OAEP_PADDING }, key);
+  const wrapped = withKey(certificate.publicKey, (publicKey) =>
+    publicEncrypt({ key: publicKey, padding: constants.RSA_PKCS1_OAEP_PADDING }, key),
+  );
 
   const cipherData = (bytes: Buffer): Markup =>
     element("xenc:CipherData", {}, element("xenc:CipherValue", {}, bytes.toString("base64")));

@@ -1,8 +1,10 @@
-import { constants, type KeyObject, sign, verify } from "node:crypto";
+// The accepted algorithms by URI, and the calls of node:crypto that make and check a signature value.
+import { constants, createSign, createVerify, type KeyObject, sign, verify } from "node:crypto";
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { NS } from "../uris.js";
 import type { Canonicalization } from "../xml/canonicalize.js";
+import { withKey } from "./with-key.js";
 
 export type Hash = "sha1" | "sha256" | "sha384" | "sha512";
 
@@ -79,33 +81,46 @@ export function defaultSignatureUri(key: KeyObject): string {
   return `${MORE_2001}${key.asymmetricKeyType === "ec" ? "ecdsa" : "rsa"}-sha256`;
 }
 
-const SCHEME_OPTIONS = {
-  pkcs1: { padding: constants.RSA_PKCS1_PADDING },
-  pss: { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST },
-  // XML Signature 1.1, section 6.4.3: r and s side by side.
-  ecdsa: { dsaEncoding: "ieee-p1363" },
-} as const;
+// workerd's `sign` and `verify` ignore the padding that they are given, so PSS goes through the streaming forms.
+const PSS = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST };
+// XML Signature 1.1, section 6.4.3: r and s side by side.
+const P1363 = { dsaEncoding: "ieee-p1363" } as const;
 
+const SALT_BYTES = { sha1: 20, sha256: 32, sha384: 48, sha512: 64 };
 const KEY_TYPES = { pkcs1: ["rsa"], pss: ["rsa", "rsa-pss"], ecdsa: ["ec"] };
 
-export function signBytes({ scheme, hash }: SignatureAlgorithm, key: KeyObject, data: string): string {
-  return sign(hash, Buffer.from(data), { key, ...SCHEME_OPTIONS[scheme] }).toString("base64");
+export function signBytes({ scheme, hash }: SignatureAlgorithm, privateKey: KeyObject, data: string): string {
+  const signature = withKey(privateKey, (key) => {
+    if (scheme === "pss")
+      return createSign(hash)
+        .update(data)
+        .sign({ key, ...PSS });
+    return sign(hash, Buffer.from(data), scheme === "ecdsa" ? { key, ...P1363 } : key);
+  });
+  return signature.toString("base64");
 }
 
+/** Whether signatures of this algorithm can come from the key. An RSA-PSS key may be tied to one hash. */
+export function fitsKey({ scheme, hash }: SignatureAlgorithm, key: KeyObject): boolean {
+  const { hashAlgorithm = hash, saltLength = 0 } = key.asymmetricKeyDetails ?? {};
+  const allowsHash = hashAlgorithm === hash && saltLength <= SALT_BYTES[hash];
+  return KEY_TYPES[scheme].includes(key.asymmetricKeyType ?? "") && allowsHash;
+}
+
+/** A wrong signature gives `false`. Whatever is thrown is a fault of the runtime, and says nothing of the message. */
 export function verifyBytes(
   { scheme, hash }: SignatureAlgorithm,
-  key: KeyObject,
+  publicKey: KeyObject,
   data: Buffer,
   signature: Buffer,
 ): boolean {
-  if (!KEY_TYPES[scheme].includes(key.asymmetricKeyType ?? "")) return false;
-  const attempt = (options: object): boolean => {
-    try {
-      return verify(hash, data, { key, ...options }, signature);
-    } catch {
-      return false;
-    }
-  };
-  // Over the Redirect binding, Java and OpenSSL-based IdPs send ECDSA signatures as DER.
-  return attempt(SCHEME_OPTIONS[scheme]) || (scheme === "ecdsa" && attempt({ dsaEncoding: "der" }));
+  return withKey(publicKey, (key) => {
+    if (scheme === "pss")
+      return createVerify(hash)
+        .update(data)
+        .verify({ key, ...PSS }, signature);
+    if (scheme === "ecdsa" && verify(hash, data, { key, ...P1363 }, signature)) return true;
+    // For ECDSA this reads DER, which Java and OpenSSL-based IdPs send over the Redirect binding.
+    return verify(hash, data, key, signature);
+  });
 }

@@ -22,6 +22,11 @@ export const SIGNATURE_REASONS = {
     "The certificate is wrong, or the IdP changed it. Put its current one in " +
       "`assertingParty.verificationCertificates`, or use `assertingParty.metadataUrl`, which follows changes.",
   ),
+  too_many_signature_checks: entry(
+    "invalid_signature",
+    "The IdP has too many large keys to try each on every spelling of the query, and the likely spellings failed.",
+    "Remove the keys that the IdP no longer uses from its metadata, or have it send the message by HTTP-POST.",
+  ),
   content_changed: entry(
     "invalid_signature",
     "The message was changed after the IdP signed it.",
