@@ -1,8 +1,10 @@
+// Unwraps a content key and decrypts with it.
 import { constants, createDecipheriv, type DecipherGCM, type KeyObject, privateDecrypt } from "node:crypto";
 import type { jsbn, md } from "node-forge";
 import { refuse } from "../errors/reasons.js";
 import { LIMITS } from "../limits.js";
 import type { RelyingPartyRegistration } from "../registration/types.js";
+import { withKey } from "../signature/with-key.js";
 import { asBuffer } from "../xml/decode.js";
 import { CONTENT_CIPHERS, type ContentCipher } from "./algorithms.js";
 import type { Saml2EncryptedElement, Saml2EncryptedKey } from "./encrypted-element.js";
@@ -27,8 +29,12 @@ export async function decryptElement(
   const cipher = CONTENT_CIPHERS.get(encrypted.algorithm) as ContentCipher;
   for (const wrapped of likeliestKeys(encrypted.encryptedKeys, registration)) {
     const key = await (decryptKey ?? unwrapWithCredentials)(wrapped, registration);
-    const plaintext = key && decryptContent(cipher, key, asBuffer(encrypted.cipherValue));
+    if (key?.byteLength !== cipher.keyBytes) continue;
+    const plaintext = decryptContent(cipher, key, asBuffer(encrypted.cipherValue));
     if (plaintext) return plaintext;
+    // GCM's tag rejects a key without regard to the plaintext. CBC has only its padding, and to try the next key after
+    // bad padding would show a sender, who can supply that key, whether the padding was good.
+    if (cipher.mode === "cbc") break;
   }
   refuse("decryption_failed", { received: encrypted.name });
 }
@@ -49,7 +55,10 @@ const unwrapWithCredentials: KeyDecrypter = async (wrapped, { decryptionCredenti
     (ours) => wrapped.certificate && ours.certificate.raw.equals(wrapped.certificate),
   );
   for (const { privateKey } of named.length > 0 ? named : decryptionCredentials) {
-    const key = await unwrap(wrapped, privateKey).catch(() => undefined);
+    const key = await unwrap(wrapped, privateKey).catch((error) => {
+      // A TypeError is the runtime's complaint about the call. Anything else means that the key is not ours.
+      if (error instanceof TypeError) throw error;
+    });
     if (key) return key;
   }
   return undefined;
@@ -65,15 +74,17 @@ interface ForgeOaep {
 
 async function unwrap(
   { cipherValue, digestHash, maskHash, label }: Saml2EncryptedKey,
-  key: KeyObject,
+  privateKey: KeyObject,
 ): Promise<Buffer> {
   if (digestHash === maskHash) {
     const padding = constants.RSA_PKCS1_OAEP_PADDING;
-    return privateDecrypt({ key, padding, oaepHash: digestHash, oaepLabel: label }, cipherValue);
+    return withKey(privateKey, (key) =>
+      privateDecrypt({ key, padding, oaepHash: digestHash, oaepLabel: label }, cipherValue),
+    );
   }
   // Node ties the two hashes together, so it does the RSA operation and forge removes the padding.
   const forge = (await import("node-forge")).default;
-  const encoded = privateDecrypt({ key, padding: constants.RSA_NO_PADDING }, cipherValue);
+  const encoded = withKey(privateKey, (key) => privateDecrypt({ key, padding: constants.RSA_NO_PADDING }, cipherValue));
   const decoded = (forge as unknown as { pkcs1: ForgeOaep }).pkcs1.decode_rsa_oaep(
     { n: { bitLength: () => encoded.length * 8 } },
     encoded.toString("binary"),

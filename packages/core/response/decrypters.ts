@@ -1,8 +1,10 @@
+// The decrypter hooks: their defaults, and the one way in which any of them is called.
+import { CONTENT_CIPHERS } from "../encryption/algorithms.js";
 import { decryptElement, type KeyDecrypter } from "../encryption/decrypt.js";
 import { readEncryptedElement } from "../encryption/encrypted-element.js";
 import { Saml2AuthenticationError } from "../errors/error.js";
 import { refuse } from "../errors/reasons.js";
-import { messageOf } from "../errors/text.js";
+import { messageOf, quote } from "../errors/text.js";
 import { LIMITS } from "../limits.js";
 import type { XmlElement } from "../xml/tree.js";
 import type { Saml2DecryptionToken, Saml2HookContext } from "./tokens.js";
@@ -51,8 +53,11 @@ export function createDefaultAssertionElementsDecrypter(
 }
 
 /** Refuses broken algorithms by name, before any decrypter sees them. */
-export function readEncryptedElements(elements: readonly XmlElement[]): Saml2DecryptionToken["encryptedElements"] {
-  if (elements.length > LIMITS.encryptedElements) {
+export function readEncryptedElements(
+  elements: readonly XmlElement[],
+  alreadyRead = 0,
+): Saml2DecryptionToken["encryptedElements"] {
+  if (alreadyRead + elements.length > LIMITS.encryptedElements) {
     refuse("too_many_elements", { expected: `at most ${LIMITS.encryptedElements} encrypted elements` });
   }
   return Object.freeze(elements.map(readEncryptedElement));
@@ -64,6 +69,10 @@ export async function runDecrypter(
   encryptedElements: Saml2DecryptionToken["encryptedElements"],
 ): Promise<readonly Plaintext[]> {
   if (encryptedElements.length === 0) return [];
+  const cbc = encryptedElements.find(({ algorithm }) => CONTENT_CIPHERS.get(algorithm)?.mode !== "gcm");
+  if (cbc && registration.require.authenticatedEncryption) {
+    refuse("authenticated_encryption_required", { expected: "AES-GCM", received: quote(cbc.algorithm) });
+  }
   try {
     const plaintexts = await decrypter({ registration, now, clockSkewSeconds, encryptedElements });
     if (!Array.isArray(plaintexts)) refuse("hook_failed", { expected: "a list of plaintexts from the decrypter" });

@@ -1,5 +1,7 @@
+import type { Saml2EncryptedElement } from "../encryption/encrypted-element.js";
 import { parsePlaintext } from "../encryption/plaintext.js";
-import { hasReason, refuse } from "../errors/reasons.js";
+import { Saml2AuthenticationError } from "../errors/error.js";
+import { hasTrait, refuse } from "../errors/reasons.js";
 import { LIMITS } from "../limits.js";
 import { readHeader, readStatus } from "../message.js";
 import { trustOf } from "../registration/registration.js";
@@ -31,8 +33,6 @@ interface Opening extends OpeningSteps, Saml2HookContext {
 }
 
 interface Verified {
-  /** The assertion as it arrived, with the namespace declarations that canonicalisation drops. Never read. */
-  readonly original: XmlElement;
   readonly verified: VerifiedElement;
   readonly signed: boolean;
 }
@@ -76,7 +76,7 @@ export async function openResponse(
 }
 
 function assertionsIn<T extends XmlElement>(response: T): T[] {
-  return [...children(response, NS.assertion, "Assertion"), ...children(response, NS.assertion, "EncryptedAssertion")];
+  return children(response, NS.assertion, "Assertion", "EncryptedAssertion");
 }
 
 /** @param covered The same assertion within the verified Response, if the Response is signed. */
@@ -84,14 +84,14 @@ function openPlain(
   original: XmlElement,
   covered: VerifiedElement | undefined,
   opening: Opening,
-  arrival?: { decrypted: true },
+  inEnvelope?: () => XmlElement,
 ): Verified {
   const signed = signatureOf(original) !== undefined;
-  const verifyOwn = (): SignedXml => opening.verify(original, trustOf(opening.registration), arrival);
-  if (!covered) return { original, signed, verified: parseSigned(verifyOwn()) };
+  const verifyOwn = (): SignedXml => opening.verify(original, trustOf(opening.registration), inEnvelope);
+  if (!covered) return { signed, verified: parseSigned(verifyOwn()) };
   // On the original, since the Response's canonical form lacks declarations that this signature may cover.
   if (signed) verifyOwn();
-  return { original, signed, verified: covered };
+  return { signed, verified: covered };
 }
 
 async function openEncrypted(
@@ -102,34 +102,42 @@ async function openEncrypted(
   const encryptedElements = readEncryptedElements([covered ?? original]);
   try {
     const [plaintext] = await runDecrypter(opening.responseElementsDecrypter, opening, encryptedElements);
-    const assertion = parsePlaintext(plaintext, original, original);
+    const assertion = parsePlaintext(plaintext, original);
     refuseWrapping(assertion, opening.ids);
     // The Response's signature covered the ciphertext, and so vouches for the plaintext.
-    return openPlain(assertion, covered && (assertion as VerifiedElement), opening, { decrypted: true });
+    return openPlain(assertion, covered && (assertion as VerifiedElement), opening, () =>
+      parsePlaintext(plaintext, original, original),
+    );
   } catch (error) {
-    if (covered || hasReason(error, "decryption_key_missing")) throw error;
+    if (covered || (error instanceof Saml2AuthenticationError && hasTrait(error, "precedesDecryption"))) throw error;
     // Anyone can alter this ciphertext, and telling the failures apart would decrypt it for them.
     refuse("encrypted_assertion_unreadable", {}, error);
   }
 }
 
 async function decryptAndRead(
-  { original, verified, signed }: Verified,
+  { verified, signed }: Verified,
   encrypted: boolean,
   opening: Opening,
 ): Promise<Saml2Assertion> {
-  const elements = encryptedElementsIn(verified);
-  const encryptedElements = readEncryptedElements(elements);
   const plaintexts = new Map<XmlElement, XmlElement>();
-
-  if (elements.length > 0) {
-    const early = signed ? [] : await runDecrypter(opening.responseElementsDecrypter, opening, encryptedElements);
-    const rest = encryptedElements.filter((_, index) => early[index] === undefined);
+  const encryptedElements: Saml2EncryptedElement[] = [];
+  // A plaintext can hold further encrypted elements, such as an EncryptedID in an EncryptedAttribute.
+  for (let pending = encryptedElementsIn(verified); pending.length > 0; ) {
+    const offered = readEncryptedElements(pending, encryptedElements.length);
+    encryptedElements.push(...offered);
+    const early = signed ? [] : await runDecrypter(opening.responseElementsDecrypter, opening, offered);
+    const rest = offered.filter((_, index) => early[index] === undefined);
     const late = [...(await runDecrypter(opening.assertionElementsDecrypter, opening, rest))];
-    const contexts = encryptedElementsIn(original);
-    for (const [index, element] of elements.entries()) {
-      plaintexts.set(element, parsePlaintext(early[index] ?? late.shift(), element, contexts[index]));
-    }
+    pending = pending.flatMap((element, index) => {
+      const plaintext = parsePlaintext(early[index] ?? late.shift(), element);
+      plaintexts.set(element, plaintext);
+      return encryptedElementsIn(plaintext);
+    });
   }
-  return readAssertion(verified, plaintexts, { signed, encrypted, encryptedElements });
+  return readAssertion(verified, plaintexts, {
+    signed,
+    encrypted,
+    encryptedElements: Object.freeze(encryptedElements),
+  });
 }

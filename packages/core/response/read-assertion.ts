@@ -95,8 +95,9 @@ export function readAssertion(
 }
 
 function plainAndDecrypted(parent: XmlElement, plain: string, encrypted: string, plaintexts: Plaintexts): XmlElement[] {
-  const decrypted = children(parent, SAML, encrypted).map((element) => plaintexts.get(element) as XmlElement);
-  return [...children(parent, SAML, plain), ...decrypted];
+  return children(parent, SAML, plain, encrypted).map((element) =>
+    element.localName === plain ? element : (plaintexts.get(element) as XmlElement),
+  );
 }
 
 export function nameIdIn(parent: XmlElement, plaintexts: Plaintexts): Saml2NameId | undefined {

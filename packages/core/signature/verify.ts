@@ -5,7 +5,7 @@ import { LIMITS } from "../limits.js";
 import { NS } from "../uris.js";
 import { type Canonicalization, canonicalize } from "../xml/canonicalize.js";
 import { parseXml } from "../xml/parse.js";
-import { attribute, children, detach, elementsOf, is, textOf, token, type XmlElement } from "../xml/tree.js";
+import { attribute, children, elementsOf, is, textOf, token, type XmlElement } from "../xml/tree.js";
 import { decodeBase64 } from "../xml/values.js";
 import { canonicalizationAlgorithm, digestAlgorithm, ENVELOPED, signatureAlgorithm } from "./algorithms.js";
 import { requireTrustedSignature, type Trust } from "./trust.js";
@@ -36,19 +36,21 @@ export function signatureOf(element: XmlElement): XmlElement | undefined {
 /**
  * Checks the element's enveloped signature under SAML's profile (SAML Core 5.4) and returns what it covered.
  * The element is never looked up by ID: what is digested is the signature's parent, whatever the Reference says.
+ *
+ * @param inEnvelope For a decrypted element: another parse of it, with its envelope's namespaces in scope.
  */
-export function verifySignature(element: XmlElement, trust: Trust, { decrypted = false } = {}): SignedXml {
+export function verifySignature(element: XmlElement, trust: Trust, inEnvelope?: () => XmlElement): SignedXml {
   try {
-    return verifyInPlace(element, trust);
+    return verifyAsParsed(element, trust);
   } catch (error) {
-    // Some IdPs sign an assertion within its Response and some apart from it, before they encrypt it. The canonical
-    // form can differ by the namespaces further out, and only the second can use the empty URI, so both get a try.
-    if (!decrypted || !hasReason(error, "content_changed", "unknown_signing_key", "signature_structure")) throw error;
-    return verifyInPlace(detach(element), trust);
+    // Some IdPs sign an assertion within its Response before they encrypt it, so that the signature covers declarations
+    // of the envelope. Those count only here, where the signature proves them.
+    if (!inEnvelope || !hasReason(error, "content_changed", "unknown_signing_key")) throw error;
+    return verifyAsParsed(inEnvelope(), trust);
   }
 }
 
-function verifyInPlace(element: XmlElement, trust: Trust): SignedXml {
+function verifyAsParsed(element: XmlElement, trust: Trust): SignedXml {
   const signature = signatureOf(element) ?? refuse("signature_missing");
   const reference = verifySignedInfo(signature, trust);
 

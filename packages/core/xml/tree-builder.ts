@@ -17,6 +17,9 @@ interface ParsedAttributes {
   getValue(index: number): string;
 }
 
+/** The namespace of a name whose prefix, or lack of one, no declaration explains. */
+export type AssumeNamespace = (prefix: string, localName: string) => string;
+
 const NO_DECLARATIONS: Namespaces = new Map();
 
 function prefixOf(name: string, localName: string): string {
@@ -31,6 +34,11 @@ export class TreeBuilder {
   readonly doc: Built = { documentElement: undefined };
   currentElement: (XmlElement & { readonly children: XmlNode[] }) | undefined;
   #problem: [Reason, Facts] | undefined;
+  readonly #assume: AssumeNamespace | undefined;
+
+  constructor(assume?: AssumeNamespace) {
+    this.#assume = assume;
+  }
 
   startElement(namespace: string | null | undefined, localName: string, name: string, parsed: ParsedAttributes): void {
     const attributes: XmlAttribute[] = [];
@@ -46,7 +54,8 @@ export class TreeBuilder {
         declarations ??= new Map();
         if (declared !== "xml") declarations.set(declared, value);
       } else {
-        attributes.push({ name, prefix, localName, namespace: this.#bound(prefix, parsed.getURI(index)), value });
+        const namespace = prefix && (parsed.getURI(index) ?? this.#undeclared(prefix, localName));
+        attributes.push({ name, prefix, localName, namespace, value });
       }
     }
     if (attributes.length > 1) this.#checkUnique(attributes);
@@ -59,7 +68,7 @@ export class TreeBuilder {
       name,
       prefix,
       localName,
-      namespace: this.#bound(prefix, namespace),
+      namespace: namespace ?? this.#undeclared(prefix, localName),
       declarations: declarations ?? NO_DECLARATIONS,
       attributes,
       children: [],
@@ -114,9 +123,11 @@ export class TreeBuilder {
     refuse(...this.#problem);
   }
 
-  #bound(prefix: string, namespace: string | null | undefined): string {
-    if (prefix && !namespace) this.error(`the undeclared prefix ${prefix}`);
-    return namespace ?? "";
+  #undeclared(prefix: string, localName: string): string {
+    // Under a root that has a prefix, a name without one is really in no namespace.
+    const open = prefix ? prefix !== "xmlns" : !this.doc.documentElement?.prefix;
+    if (this.#assume && open) return this.#assume(prefix, localName);
+    return prefix && this.error(`the undeclared prefix ${prefix}`);
   }
 
   /** Namespaces in XML 1.0, section 6.3. xmldom has already compared the names as they are written. */

@@ -45,14 +45,20 @@ export function elementsOf<T extends XmlElement>(parent: T | undefined): T[] {
 }
 
 /**
- * The direct children of that name. A look-alike in another namespace is refused rather than passed over, since
+ * The direct children of that name, or of either name, in document order.
+ * A look-alike in another namespace is refused rather than passed over, since
  * rebinding a prefix must not be a way to hide an element.
  */
-export function children<T extends XmlElement>(parent: T | undefined, namespace: string, localName: string): T[] {
+export function children<T extends XmlElement>(
+  parent: T | undefined,
+  namespace: string,
+  name: string,
+  otherName = name,
+): T[] {
   const found: T[] = [];
   for (const node of parent?.children ?? []) {
-    if (node.kind !== "element" || node.localName !== localName) continue;
-    if (node.namespace !== namespace) invalidStructure(`${localName} in the namespace ${quote(node.namespace)}`);
+    if (node.kind !== "element" || (node.localName !== name && node.localName !== otherName)) continue;
+    if (node.namespace !== namespace) invalidStructure(`${node.localName} in the namespace ${quote(node.namespace)}`);
     found.push(node as T);
   }
   return found;
@@ -109,12 +115,4 @@ export function namespacesInScope(element: XmlElement | undefined): Map<string, 
   const scope = namespacesInScope(element.parent);
   for (const [prefix, uri] of element.declarations) scope.set(prefix, uri);
   return scope;
-}
-
-/** A copy of the element without its surroundings. */
-export function detach(element: XmlElement, parent?: XmlElement): XmlElement {
-  const nodes: XmlNode[] = [];
-  const copy: XmlElement = { ...element, parent, children: nodes };
-  for (const node of element.children) nodes.push(node.kind === "element" ? detach(node, copy) : node);
-  return copy;
 }

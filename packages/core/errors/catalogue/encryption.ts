@@ -13,6 +13,12 @@ export const ENCRYPTION_REASONS = {
     "The message is encrypted with an algorithm that is broken or unknown.",
     "Choose AES-GCM or AES-CBC, with RSA-OAEP key transport, at the IdP.",
   ),
+  authenticated_encryption_required: entry(
+    "decryption_error",
+    "The message is encrypted with AES-CBC, which this registration refuses.",
+    "Choose AES-GCM at the IdP. If it cannot do that, turn off `require.authenticatedEncryption`.",
+    { precedesDecryption: true },
+  ),
   decryption_failed: entry(
     "decryption_error",
     "An encrypted element could not be decrypted.",

@@ -68,7 +68,7 @@ describe("plaintext", () => {
   });
 
   it.each([
-    ["an unbound prefix", "<a:NameID>x</a:NameID>", "xml_malformed"],
+    ["the prefix xmlns", "<xmlns:NameID>x</xmlns:NameID>", "xml_malformed"],
     ["two elements", "<saml:NameID>x</saml:NameID><saml:NameID>y</saml:NameID>", "xml_malformed"],
     ["an end tag that would close its wrapper", "<saml:NameID>x</saml:NameID></saml:EncryptedID>", "xml_malformed"],
     ["a DOCTYPE", "<!DOCTYPE a><saml:NameID>x</saml:NameID>", "xml_doctype"],

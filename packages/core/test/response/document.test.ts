@@ -40,7 +40,6 @@ describe("XML that parsers disagree on", () => {
     ["text after the root", (xml) => `${xml}x`, MALFORMED],
     ["the same attribute twice", swap("<saml:Assertion ", '$&ID="_other" '), MALFORMED],
     ["the same attribute under two prefixes", swap("<saml:Subject", '$& xmlns:a="urn:x" xmlns:b="urn:x" a:c="1" b:c="2"'), MALFORMED],
-    ["an unbound prefix", append("saml:Subject", "<x:a/>"), MALFORMED],
     ["a redefined xml prefix", set("saml:Subject", "xmlns:xml", "urn:x"), MALFORMED],
     ["a NUL reference", swap(USER, `${USER}&#0;`), MALFORMED],
     ["a missing end tag", swap("</saml:Subject>", ""), MALFORMED],
@@ -53,6 +52,10 @@ describe("XML that parsers disagree on", () => {
       const content = encrypted("EncryptedAssertion", edit(await assertion()));
       expect(await verdict(envelope(content, { sign: "response" }))).toBe(expected);
     });
+  });
+
+  test("an unbound prefix is refused", async () => {
+    expect(await verdict(append("saml:Subject", "<x:a/>")(await respond()))).toBe(MALFORMED);
   });
 });
 

@@ -18,6 +18,7 @@ import {
   SAML,
   set,
   strangerKeys,
+  success,
   swap,
   TO_US,
   USER,
@@ -139,24 +140,18 @@ describe("plaintext that relies on a prefix declared outside it", () => {
   }
 
   describe.each([
-    ["Conditions", INVALID],
-    ["AudienceRestriction", "invalid_assertion/audience_missing, invalid_assertion/unknown_condition"],
-    ["Audience", INVALID],
-    ["NameID", INVALID],
-    ["SubjectConfirmationData", INVALID],
-    ["AuthnStatement", INVALID],
-    ["AttributeStatement", INVALID],
-    ["Attribute", INVALID],
-    ["AttributeValue", INVALID],
-  ])("cannot have its %s hidden by rebinding the prefix", (name, underResponseSignature) => {
-    test.each([
-      ["response", underResponseSignature],
-      ["assertion", UNREADABLE],
-      ["both", "invalid_signature/content_changed"],
-    ])("signed: %s", async (sign, expected) => {
+    "Conditions",
+    "AudienceRestriction",
+    "NameID",
+    "SubjectConfirmationData",
+    "AttributeStatement",
+    "AttributeValue",
+  ])("cannot have its %s hidden by rebinding the prefix", (name) => {
+    test.each(["response", "assertion", "both"])("signed: %s", async (sign) => {
       const response = await relying(name, sign);
-      expect((await login(response)).principal.attributes).toEqual({ suspended: ["true"] });
-      expect(await verdict(rebind(response))).toBe(expected);
+      for (const sent of [response, rebind(response), undeclare(response)]) {
+        expect((await login(sent)).principal.attributes).toEqual({ suspended: ["true"] });
+      }
     });
   });
 
@@ -174,7 +169,7 @@ describe("plaintext that relies on a prefix declared outside it", () => {
     );
     const response = await respond({ editAssertion, editResponse: outerPrefix });
     expect(await verdict(response)).toBe(ACCEPTED);
-    expect(await verdict(rebind(response))).toBe(INVALID);
+    expect(await verdict(rebind(response))).toBe(ACCEPTED);
   });
 });
 
@@ -187,8 +182,27 @@ describe("encrypted elements within an assertion", () => {
     );
     for (const encrypt of [undefined, TO_US]) {
       const { principal } = await login(respond({ sign, editAssertion, encrypt }));
-      expect([principal.name, principal.attributes]).toEqual([USER, { a: ["plain", "secret"], id: ["targeted"] }]);
+      expect([principal.name, principal.attributes]).toEqual([USER, { a: ["secret", "plain"], id: ["targeted"] }]);
     }
+  });
+
+  test("are decrypted within one another, and all shown to the hooks", async () => {
+    const id = encrypted("EncryptedID", "<saml:NameID>targeted</saml:NameID>");
+    const editAssertion = addAttributes(encrypted("EncryptedAttribute", attributeXml("id", id)));
+    const assertionValidator = vi.fn(success);
+    const { principal } = await login(respond({ editAssertion }), { assertionValidator });
+    expect(principal.attributes).toEqual({ id: ["targeted"] });
+    const { encryptedElements } = assertionValidator.mock.calls[0][0].assertion;
+    expect(encryptedElements.map(({ name }) => name)).toEqual(["EncryptedAttribute", "EncryptedID"]);
+  });
+
+  test.each([
+    [63, ACCEPTED],
+    [64, "malformed_response_data/too_many_elements"],
+  ])("count towards one limit at any depth (one around %i)", async (count, expected) => {
+    const ids = Array(count).fill(encrypted("EncryptedID", "<saml:NameID>x</saml:NameID>"));
+    const editAssertion = addAttributes(encrypted("EncryptedAttribute", attributeXml("id", ...ids)));
+    expect(await verdict(respond({ editAssertion }))).toBe(expected);
   });
 
   test("are left alone in Advice, where they may be for someone else", async () => {

@@ -52,7 +52,7 @@ describe("require", () => {
     const content = [encrypted("EncryptedAssertion", await assertion({ sign: "none" })), await assertion()];
     const require = { signedAssertion: true, encryptedAssertion: true };
     expect(await judge(envelope(content, { sign: "response" }), { require })).toBe(
-      `${NOT_ENCRYPTED}, ${NO_ASSERTION_SIGNATURE}`,
+      `${NO_ASSERTION_SIGNATURE}, ${NOT_ENCRYPTED}`,
     );
   });
 
