@@ -1,3 +1,4 @@
+// What all protocol messages have in common (SAML Core 3.2), for reading and for writing.
 import { randomBytes } from "node:crypto";
 import type { Saml2Error } from "./errors/error.js";
 import { fault, refuse } from "./errors/reasons.js";
@@ -12,8 +13,6 @@ import { parseXml } from "./xml/parse.js";
 import { attribute, child, is, textOf, token, untrimmedTextOf, type XmlElement } from "./xml/tree.js";
 import { dateAttribute } from "./xml/values.js";
 import { element, type Markup } from "./xml/write.js";
-
-// What all protocol messages have in common (SAML Core 3.2), for reading and for writing.
 
 /** The attributes and Issuer that every protocol message has. */
 export interface Saml2MessageHeader {
@@ -71,7 +70,8 @@ export function readStatus(message: XmlElement): Saml2Status {
   for (let code = child(status, NS.protocol, "StatusCode"); code; code = child(code, NS.protocol, "StatusCode")) {
     codes.push(token(code, "Value") ?? "");
   }
-  return { codes, message: textOf(child(status, NS.protocol, "StatusMessage")) || undefined };
+  const text = textOf(child(status, NS.protocol, "StatusMessage"));
+  return Object.freeze({ codes: Object.freeze(codes), message: text || undefined });
 }
 
 const STATUS_FIXES: ReadonlyMap<string, string> = new Map(

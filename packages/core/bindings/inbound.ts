@@ -1,9 +1,9 @@
+// Takes a message out of a Redirect or POST binding, and checks the signature that the binding gives it.
 import { inflateRawSync } from "node:zlib";
 import { refuse } from "../errors/reasons.js";
 import { LIMITS } from "../limits.js";
-import { signatureAlgorithm } from "../signature/algorithms.js";
-import { requireTrustedSignature, type Trust } from "../signature/trust.js";
-import { parseSigned, type VerifiedElement, verifySignature } from "../signature/verify.js";
+import type { Trust } from "../signature/trust.js";
+import { VERIFIER, type VerifiedElement, verifyQuerySignature } from "../signature/verify.js";
 import { refuseWrapping } from "../signature/wrapping.js";
 import type { XmlElement } from "../xml/tree.js";
 import { decodeBase64 } from "../xml/values.js";
@@ -69,13 +69,6 @@ export function verifyMessage(
   trust: Trust,
 ): VerifiedElement {
   refuseWrapping(root);
-  if (!querySignature) return parseSigned(verifySignature(root, trust));
-
-  const algorithm = signatureAlgorithm(querySignature.algorithm, trust.allow.sha1);
-  const value =
-    decodeBase64(querySignature.value) ?? refuse("signature_structure", { received: "a Signature that is not base64" });
-  const spellings = querySpellings(querySignature.signed).map((query) => Buffer.from(query));
-  requireTrustedSignature(trust, algorithm, spellings, value);
-  // The query signature covers every byte of the XML.
-  return root as VerifiedElement;
+  if (!querySignature) return VERIFIER.verify(root, trust);
+  return verifyQuerySignature(root, querySpellings(querySignature.signed), querySignature, trust);
 }

@@ -1,3 +1,4 @@
+// Sorts faults into the checklist that people are shown.
 import { Saml2AuthenticationError, type Saml2Error } from "../errors/error.js";
 import { REASONS, type Reason } from "../errors/reasons.js";
 

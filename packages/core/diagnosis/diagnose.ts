@@ -1,3 +1,4 @@
+// Explains a response to a person, check by check.
 import { Saml2AuthenticationError, type Saml2Error } from "../errors/error.js";
 import { quote, quoteAll } from "../errors/text.js";
 import { describeStatus, parseMessage, readHeader, readStatus } from "../message.js";
@@ -7,17 +8,16 @@ import {
   createDefaultAssertionElementsDecrypter,
   createDefaultResponseElementsDecrypter,
 } from "../response/decrypters.js";
-import { type OpeningSteps, openResponse } from "../response/open.js";
+import { type Decrypters, openResponse } from "../response/open.js";
 import { createDefaultResponseValidator } from "../response/response-validator.js";
 import type { Saml2AuthenticationToken, Saml2ResponseToken } from "../response/tokens.js";
 import { validateResponse } from "../response/validate.js";
 import type { Saml2Response } from "../response/views.js";
-import { claimedCertificate, type SignedXml, signatureOf, verifySignature } from "../signature/verify.js";
-import { serialize } from "../xml/canonicalize.js";
+import { claimedCertificate, parseSigned, signatureOf, type Verifier, verifySignature } from "../signature/verify.js";
 import type { XmlElement } from "../xml/tree.js";
 import { CHECK_LABELS, type Check, type CheckId, faultsOf, toChecklist } from "./checklist.js";
 
-export interface DiagnosisOptions extends Saml2AuthenticationToken, Partial<Omit<OpeningSteps, "verify">> {
+export interface DiagnosisOptions extends Saml2AuthenticationToken, Partial<Decrypters> {
   readonly now: Date;
   readonly clockSkewSeconds: number;
   /** Faults to leave out, because the registration holds a placeholder for what they compare with. */
@@ -49,25 +49,26 @@ export async function diagnoseResponse(options: DiagnosisOptions): Promise<Diagn
     if (!(error instanceof Saml2AuthenticationError)) throw error;
     errors.push(...faultsOf(error));
   };
-  const steps: OpeningSteps = {
+  const decrypters: Decrypters = {
     responseElementsDecrypter: options.responseElementsDecrypter ?? createDefaultResponseElementsDecrypter(),
     assertionElementsDecrypter: options.assertionElementsDecrypter ?? createDefaultAssertionElementsDecrypter(),
-    verify(element, ...rest) {
-      try {
-        const signature = signatureOf(element);
-        const claimed = signature && claimedCertificate(signature);
-        if (claimed && !certificates.some((known) => known.equals(claimed))) certificates.push(claimed);
-        return verifySignature(element, ...rest);
-      } catch (error) {
-        note(error);
-        return serialize(element) as SignedXml;
-      }
-    },
   };
+  const verify: Verifier<XmlElement>["verify"] = (element, ...rest) => {
+    try {
+      const signature = signatureOf(element);
+      const claimed = signature && claimedCertificate(signature);
+      if (claimed && !certificates.some((known) => known.equals(claimed))) certificates.push(claimed);
+      return parseSigned(verifySignature(element, ...rest));
+    } catch (error) {
+      note(error);
+      return element;
+    }
+  };
+  const verifier: Verifier<XmlElement> = { check: verify, verify, plaintextOf: (_encrypted, plaintext) => plaintext };
 
   /** The envelope of a response that does not decrypt can still show a wrong issuer or destination. */
   const open = (root: XmlElement): Promise<Saml2Response> =>
-    openResponse(root, context, steps).catch((error) => {
+    openResponse(root, context, verifier, decrypters).catch((error) => {
       if (!(error instanceof Saml2AuthenticationError) || error.code !== "decryption_error") throw error;
       note(error);
       return { ...readHeader(root), status: readStatus(root), signed: Boolean(signatureOf(root)), assertions: [] };

@@ -1,3 +1,4 @@
+// The accepted content ciphers and key transports, by URI.
 import type { Hash } from "../signature/algorithms.js";
 import { NS } from "../uris.js";
 

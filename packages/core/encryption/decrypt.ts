@@ -2,6 +2,7 @@
 import { constants, createDecipheriv, type DecipherGCM, type KeyObject, privateDecrypt } from "node:crypto";
 import type { jsbn, md } from "node-forge";
 import { refuse } from "../errors/reasons.js";
+import type { Saml2X509Credential } from "../keys/credential.js";
 import { LIMITS } from "../limits.js";
 import type { RelyingPartyRegistration } from "../registration/types.js";
 import { withKey } from "../signature/with-key.js";
@@ -39,22 +40,19 @@ export async function decryptElement(
   refuse("decryption_failed", { received: encrypted.name });
 }
 
-/** Each try costs a private-key operation that anyone can ask for, so only a few keys get one. */
-function likeliestKeys(
-  keys: readonly Saml2EncryptedKey[],
-  registration: RelyingPartyRegistration,
-): Saml2EncryptedKey[] {
-  const isOurs = ({ recipient, certificate }: Saml2EncryptedKey): boolean =>
-    recipient === registration.entityId ||
-    registration.decryptionCredentials.some((ours) => certificate && ours.certificate.raw.equals(certificate));
-  return [...keys.filter(isOurs), ...keys.filter((key) => !isOurs(key))].slice(0, LIMITS.encryptedKeysTried);
+function credentialsNamedBy({ certificate }: Saml2EncryptedKey, ours: RelyingPartyRegistration): Saml2X509Credential[] {
+  return ours.decryptionCredentials.filter((own) => certificate && own.certificate.raw.equals(certificate));
 }
 
-const unwrapWithCredentials: KeyDecrypter = async (wrapped, { decryptionCredentials }) => {
-  const named = decryptionCredentials.filter(
-    (ours) => wrapped.certificate && ours.certificate.raw.equals(wrapped.certificate),
-  );
-  for (const { privateKey } of named.length > 0 ? named : decryptionCredentials) {
+/** Each try costs a private-key operation that anyone can ask for, so only a few keys get one. */
+function likeliestKeys(keys: readonly Saml2EncryptedKey[], ours: RelyingPartyRegistration): Saml2EncryptedKey[] {
+  const named = keys.filter((key) => key.recipient === ours.entityId || credentialsNamedBy(key, ours).length > 0);
+  return [...new Set([...named, ...keys])].slice(0, LIMITS.encryptedKeysTried);
+}
+
+const unwrapWithCredentials: KeyDecrypter = async (wrapped, registration) => {
+  const named = credentialsNamedBy(wrapped, registration);
+  for (const { privateKey } of named.length > 0 ? named : registration.decryptionCredentials) {
     const key = await unwrap(wrapped, privateKey).catch((error) => {
       // A TypeError is the runtime's complaint about the call. Anything else means that the key is not ours.
       if (error instanceof TypeError) throw error;

@@ -1,3 +1,4 @@
+// Reads the ciphertext and wrapped keys of an encrypted element, and refuses broken algorithms.
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { DIGESTS } from "../signature/algorithms.js";

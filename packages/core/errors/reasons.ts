@@ -1,3 +1,4 @@
+// Joins the catalogue, and makes faults and refusals from it.
 import { APP_REASONS } from "./catalogue/app.js";
 import { ASSERTION_REASONS } from "./catalogue/assertion.js";
 import { BINDINGS_REASONS } from "./catalogue/bindings.js";

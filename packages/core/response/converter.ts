@@ -1,3 +1,4 @@
+// Makes the principal from valid assertions.
 import type { Saml2AuthenticationInit } from "../authentication.js";
 import { refuse } from "../errors/reasons.js";
 import { quote, quoteAll } from "../errors/text.js";

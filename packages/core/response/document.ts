@@ -1,3 +1,4 @@
+// Parses a Response once, however many steps look at it.
 import { LIMITS } from "../limits.js";
 import { requireMessage } from "../message.js";
 import { decodeXml } from "../xml/decode.js";

@@ -1,8 +1,8 @@
+// Checks what hooks return, since they may be written in JavaScript.
 import { refuse } from "../errors/reasons.js";
 import { createPrincipal, type Saml2AuthenticatedPrincipal, type Saml2PrincipalInit } from "../principal.js";
 
-// Hooks may be written in JavaScript. A string where a list belongs would be read as a list of its characters.
-
+/** A string where a list belongs would be read as a list of its characters. */
 function isTextList(value: unknown): value is string[] {
   return Array.isArray(value) && value.every((item) => typeof item === "string");
 }

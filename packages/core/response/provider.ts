@@ -1,9 +1,10 @@
+// The steps of a login in their order: parse, open, validate, use once, convert.
 import * as v from "valibot";
 import { DEFAULT_AUTHORITIES, type Saml2Authentication } from "../authentication.js";
 import { refuse, refuseIfAny } from "../errors/reasons.js";
 import { withCurrentKeys } from "../registration/registration.js";
 import { callback, numberBetween, readSettings, settings, store } from "../settings.js";
-import { verifySignature } from "../signature/verify.js";
+import { VERIFIER } from "../signature/verify.js";
 import { failClosed } from "../store/fail-closed.js";
 import { createMemoryStore } from "../store/memory.js";
 import type { Saml2Store } from "../store/store.js";
@@ -106,8 +107,6 @@ export function createAuthenticationProvider<Details = unknown>(
   options: AuthenticationProviderOptions<Details> = {},
 ): Saml2AuthenticationProvider<Details> {
   const steps = readSettings(schema, options);
-  const { clockSkewSeconds, responseElementsDecrypter, assertionElementsDecrypter } = steps;
-  const opening = { verify: verifySignature, responseElementsDecrypter, assertionElementsDecrypter };
   const replayStore = failClosed(steps.store);
 
   return {
@@ -121,12 +120,9 @@ export function createAuthenticationProvider<Details = unknown>(
       const { xml, root } = parseResponse(saml2Response);
 
       const token = await withCurrentKeys(given, now, async (registration): Promise<Saml2ResponseToken> => {
-        const context = { registration, now, clockSkewSeconds };
-        return Object.freeze({
-          ...context,
-          authenticationRequest,
-          response: await openResponse(root, context, opening),
-        });
+        const context = { registration, now, clockSkewSeconds: steps.clockSkewSeconds };
+        const response = await openResponse(root, context, VERIFIER, steps);
+        return Object.freeze({ ...context, authenticationRequest, response });
       });
       refuseIfAny(await validateResponse(token, steps), token.response.inResponseTo);
       // Before the converter, which may create users or grant things.

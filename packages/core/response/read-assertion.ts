@@ -1,3 +1,4 @@
+// Turns a verified assertion into the frozen view that validators and converters get.
 import { refuse } from "../errors/reasons.js";
 import { LIMITS } from "../limits.js";
 import { readNameId, requireVersion } from "../message.js";
@@ -55,8 +56,9 @@ export function encryptedElementsIn(element: XmlElement, found: XmlElement[] = [
   return found;
 }
 
-export function readAssertion(
-  assertion: VerifiedElement,
+/** Only a diagnosis, which signs no one in, comes to name another type than `VerifiedElement`. */
+export function readAssertion<Verified extends XmlElement = VerifiedElement>(
+  assertion: NoInfer<Verified>,
   plaintexts: Plaintexts,
   { signed, encrypted, encryptedElements }: Pick<Saml2Assertion, "signed" | "encrypted" | "encryptedElements">,
 ): Saml2Assertion {

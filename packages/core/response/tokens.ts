@@ -1,3 +1,4 @@
+// What a provider and its hooks are called with.
 import type { Saml2StepUp } from "../authentication.js";
 import type { Saml2EncryptedElement } from "../encryption/encrypted-element.js";
 import type { RelyingPartyRegistration } from "../registration/types.js";

@@ -13,7 +13,7 @@ export interface SignatureAlgorithm {
   readonly hash: Hash;
 }
 
-const MORE_2001 = "http://www.w3.org/2001/04/xmldsig-more#";
+export const MORE_2001 = "http://www.w3.org/2001/04/xmldsig-more#";
 export const MORE_2007 = "http://www.w3.org/2007/05/xmldsig-more#";
 export const SHA256 = `${NS.xenc}sha256`;
 export const ENVELOPED = `${NS.ds}enveloped-signature`;
@@ -39,38 +39,33 @@ const SIGNATURES: ReadonlyMap<string, SignatureAlgorithm> = new Map([
   [`${MORE_2007}rsa-pss`, { scheme: "pss", hash: "sha256" }],
 ]);
 
-const CANONICALIZATIONS: ReadonlyMap<string, Canonicalization> = new Map(
-  (
-    [
-      [NS.excC14n, "WithComments", "exclusive"],
-      ["http://www.w3.org/TR/2001/REC-xml-c14n-20010315", "#WithComments", "1.0"],
-      ["http://www.w3.org/2006/12/xml-c14n11", "#WithComments", "1.1"],
-    ] as const
-  ).flatMap(([uri, suffix, method]): [string, Canonicalization][] => [
-    [uri, { method }],
-    [uri + suffix, { method, comments: true }],
-  ]),
-);
+const C14N_10 = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315";
+const C14N_11 = "http://www.w3.org/2006/12/xml-c14n11";
+const CANONICALIZATIONS: ReadonlyMap<string, Canonicalization> = new Map([
+  [NS.excC14n, { method: "exclusive" }],
+  [`${NS.excC14n}WithComments`, { method: "exclusive", comments: true }],
+  [C14N_10, { method: "1.0" }],
+  [`${C14N_10}#WithComments`, { method: "1.0", comments: true }],
+  [C14N_11, { method: "1.1" }],
+  [`${C14N_11}#WithComments`, { method: "1.1", comments: true }],
+]);
 
 function lookUp<T>(table: ReadonlyMap<string, T>, uri: string | undefined): T {
   return table.get(uri ?? "") ?? refuse("unsupported_signature_algorithm", { received: quote(uri) });
 }
 
-function checkHash(hash: Hash, uri: string | undefined, allowSha1: boolean): void {
-  if (hash === "sha1" && !allowSha1)
-    refuse("sha1_not_allowed", { expected: "SHA-256 or better", received: quote(uri) });
+function allowed(hash: Hash, uri: string | undefined, allowSha1: boolean): Hash {
+  if (hash !== "sha1" || allowSha1) return hash;
+  refuse("sha1_not_allowed", { expected: "SHA-256 or better", received: quote(uri) });
 }
 
 export function signatureAlgorithm(uri: string | undefined, allowSha1: boolean): SignatureAlgorithm {
-  const algorithm = lookUp(SIGNATURES, uri);
-  checkHash(algorithm.hash, uri, allowSha1);
-  return algorithm;
+  const { scheme, hash } = lookUp(SIGNATURES, uri);
+  return { scheme, hash: allowed(hash, uri, allowSha1) };
 }
 
 export function digestAlgorithm(uri: string | undefined, allowSha1: boolean): Hash {
-  const hash = lookUp(DIGESTS, uri);
-  checkHash(hash, uri, allowSha1);
-  return hash;
+  return allowed(lookUp(DIGESTS, uri), uri, allowSha1);
 }
 
 export function canonicalizationAlgorithm(uri: string | undefined): Canonicalization {

@@ -1,9 +1,7 @@
 // The algorithms that a registration's `signatureAlgorithm` can name for our own signatures.
 import type { KeyObject } from "node:crypto";
 import { NS } from "../uris.js";
-import { defaultSignatureUri, MORE_2007 } from "./algorithms.js";
-
-const MORE_2001 = "http://www.w3.org/2001/04/xmldsig-more#";
+import { defaultSignatureUri, MORE_2001, MORE_2007 } from "./algorithms.js";
 
 export const SIGNING_ALGORITHMS = {
   "rsa-sha256": `${MORE_2001}rsa-sha256`,

@@ -1,3 +1,4 @@
+// Checks signatures under SAML's profile. This module alone makes `SignedXml` and `VerifiedElement`.
 import { createHash } from "node:crypto";
 import { hasReason, refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
@@ -20,6 +21,39 @@ export type VerifiedElement = XmlElement & { readonly [verified]: true };
 
 export function parseSigned(xml: SignedXml): VerifiedElement {
   return parseXml(xml) as VerifiedElement;
+}
+
+/** The ways in which XML comes to be `Verified`. A diagnosis has its own, which notes a failure and reads on. */
+export interface Verifier<Verified> {
+  /** For a signature whose content is already covered by another. */
+  readonly check: (...signed: Parameters<typeof verifySignature>) => void;
+  readonly verify: (...signed: Parameters<typeof verifySignature>) => Verified;
+  /** A signature over ciphertext vouches for its plaintext. */
+  readonly plaintextOf: (encrypted: Verified, plaintext: XmlElement) => Verified;
+}
+
+export const VERIFIER: Verifier<VerifiedElement> = {
+  check: verifySignature,
+  verify: (...signed) => parseSigned(verifySignature(...signed)),
+  plaintextOf: (_encrypted, plaintext) => plaintext as VerifiedElement,
+};
+
+/**
+ * Checks a Redirect signature, which covers every byte of the XML.
+ *
+ * @param spellings The ways to spell the query from which `root` was parsed.
+ */
+export function verifyQuerySignature(
+  root: XmlElement,
+  spellings: readonly string[],
+  signature: { readonly algorithm: string | undefined; readonly value: string },
+  trust: Trust,
+): VerifiedElement {
+  const algorithm = signatureAlgorithm(signature.algorithm, trust.allow.sha1);
+  const value = decodeBase64(signature.value) ?? misshapen("a Signature that is not base64");
+  const candidates = spellings.map((query) => Buffer.from(query));
+  requireTrustedSignature(trust, algorithm, candidates, value);
+  return root as VerifiedElement;
 }
 
 function misshapen(received: string): never {

@@ -3,6 +3,14 @@ import { quote } from "../errors/text.js";
 import { NS } from "../uris.js";
 import { is, type XmlElement } from "../xml/tree.js";
 
+const SIGNABLE = new Map<string, string>([
+  ["Assertion", NS.assertion],
+  ["Response", NS.protocol],
+  ["LogoutRequest", NS.protocol],
+  ["LogoutResponse", NS.protocol],
+  ["Signature", NS.ds],
+]);
+
 /**
  * Refuses the arrangements that signature-wrapping attacks are made of: repeated IDs, and messages, assertions or
  * signatures where none belongs. Verification does not depend on this, since it returns the signed content; this
@@ -27,7 +35,7 @@ export function refuseWrapping(root: XmlElement, ids: Set<string> = new Set()): 
       else if (place === "message" && is(node, NS.ds, "Signature")) visit(node, "signature");
       else if (element === root && root.localName === "Response" && is(node, NS.assertion, "Assertion"))
         visit(node, "message");
-      else if (isSignable(node))
+      else if (SIGNABLE.get(node.localName) === node.namespace)
         refuse("signature_wrapping", { received: `${node.localName} in ${quote(element.name)}` });
       else if (place === "signature") visit(node, place);
       else visit(node, isPayload(node) ? "payload" : "other");
@@ -43,16 +51,4 @@ export function refuseWrapping(root: XmlElement, ids: Set<string> = new Set()): 
   visit(root, "message");
   const repeated = otherIds.find((id) => ids.has(id));
   if (repeated !== undefined) refuse("duplicate_id", { received: quote(repeated) });
-}
-
-const SIGNABLE = new Map<string, string>([
-  ["Assertion", NS.assertion],
-  ["Response", NS.protocol],
-  ["LogoutRequest", NS.protocol],
-  ["LogoutResponse", NS.protocol],
-  ["Signature", NS.ds],
-]);
-
-function isSignable({ localName, namespace }: XmlElement): boolean {
-  return SIGNABLE.get(localName) === namespace;
 }

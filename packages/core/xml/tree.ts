@@ -1,3 +1,4 @@
+// The read-only XML tree, and the strict ways to step through it.
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 

@@ -1,3 +1,4 @@
+// Reads XML Schema values: times, durations, booleans and base64.
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { token, type XmlElement } from "./tree.js";
