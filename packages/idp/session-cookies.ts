@@ -1,4 +1,5 @@
-import { DEFAULT_AUTHORITIES } from "../core/authentication.js";
+// Makes the session of a user whom a test describes.
+import { DEFAULT_AUTHORITIES, type Saml2Authentication } from "../core/authentication.js";
 import { checkedAuthorities, checkedPrincipal } from "../core/response/hook-result.js";
 import { nextFramework } from "../next/framework.js";
 import { splitSeal } from "../web/session/cookie.js";
@@ -41,20 +42,22 @@ export interface SessionCookie {
  * await context.addCookies(await createSessionCookies({ name: "alice", authorities: ["ROLE_ADMIN"] }));
  */
 export async function createSessionCookies(options: SessionCookieOptions): Promise<SessionCookie[]> {
-  const { name, attributes = {}, baseUrl, secret, cookieName } = options;
+  const { baseUrl, secret, cookieName } = options;
   const settings = resolveSettings({ baseUrl, session: { secret, cookieName } }, nextFramework());
-  const lists = Object.fromEntries(Object.entries(attributes).map(([key, values]) => [key, [values].flat()]));
   const [origin] = settings.origins;
-  const { seal } = await issueSession(
-    {
-      principal: checkedPrincipal({ name, attributes: lists }, options.relyingPartyRegistrationId ?? "test"),
-      authorities: checkedAuthorities(options.authorities ?? DEFAULT_AUTHORITIES),
-      details: options.details,
-      authenticatedAt: options.authenticatedAt ?? new Date(),
-      authnContextClassRef: options.authnContextClassRef ?? null,
-    },
-    { settings, origin, store: undefined },
-  );
+  const { seal } = await issueSession(authenticationOf(options), { settings, origin, store: undefined });
   const common = { url: `${origin}/`, httpOnly: true, secure: settings.secure, sameSite: "Lax" } as const;
   return splitSeal(settings, seal).map(([cookie, value]) => ({ name: cookie, value, ...common }));
+}
+
+export function authenticationOf(options: SessionCookieOptions): Saml2Authentication {
+  const { name, attributes = {} } = options;
+  const lists = Object.fromEntries(Object.entries(attributes).map(([key, values]) => [key, [values].flat()]));
+  return {
+    principal: checkedPrincipal({ name, attributes: lists }, options.relyingPartyRegistrationId ?? "test"),
+    authorities: checkedAuthorities(options.authorities ?? DEFAULT_AUTHORITIES),
+    details: options.details,
+    authenticatedAt: options.authenticatedAt ?? new Date(),
+    authnContextClassRef: options.authnContextClassRef ?? null,
+  };
 }

@@ -1,3 +1,5 @@
+// The app's `Saml2` object: the public face of the gate, the session and the guards.
+import type { GetServerSideProps, NextApiHandler } from "next";
 import type { Saml2Authentication } from "../core/authentication.js";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import type { Saml2MiddlewareOptions } from "../web/access/rules.js";
@@ -5,27 +7,53 @@ import { lazyServiceProvider, SERVICE_PROVIDER } from "../web/service-provider.j
 import { loginPath, type Saml2LoginOptions } from "../web/settings/login-url.js";
 import { DEFAULT_PATHS } from "../web/settings/paths.js";
 import type { Saml2Options } from "../web/settings/settings.js";
+import { currentRequest, givenRequest } from "./current-request.js";
 import { nextFramework } from "./framework.js";
+import { createGuard, type Saml2RequireOptions } from "./guard.js";
 import { createGate, type Saml2Middleware } from "./middleware.js";
+import { type ProtectedApi, type ProtectedPage, protectApi, protectPage } from "./pages-router.js";
 import { pluginPaths } from "./plugin-paths.js";
-import { readSession, requirePrincipal, type Saml2RequireOptions } from "./require-principal.js";
+import type { Saml2Request } from "./request-headers.js";
+import { requirePrincipal } from "./require-principal.js";
+import { createSessionReader } from "./session-reader.js";
+import { currentSimulation } from "./simulation.js";
 
 /** Who is signed in. Its functions can be destructured. */
 export interface Saml2<Details = unknown> {
   /**
-   * The signed-in user, or `null`. It opens the cookie itself and checks expiry and revocation on every call.
+   * The signed-in user, or `null`. It opens the cookie itself, and checks expiry and revocation for every request. The
+   * components of one render share one check.
    *
-   * @param request Needed only where `next/headers` does not work, such as in middleware.
+   * @param request Needed only where `next/headers` does not work: in middleware and in the Pages Router.
    * @throws {Saml2AuthenticationError} If the store does not answer.
    */
-  getPrincipal(request?: { headers: Headers }): Promise<Saml2AuthenticatedPrincipal | null>;
+  getPrincipal(request?: Saml2Request): Promise<Saml2AuthenticatedPrincipal | null>;
   /** Like `getPrincipal`, with the authorities, the app's own `details`, and how the user authenticated. */
-  getAuthentication(request?: { headers: Headers }): Promise<Saml2Authentication<Details> | null>;
+  getAuthentication(request?: Saml2Request): Promise<Saml2Authentication<Details> | null>;
   /**
    * The signed-in user, or it does not return: a page goes to login, a fetch or Server Action gets 401, and a missing
    * authority gets 403. It works by throwing, so call it outside `try`.
    */
   requirePrincipal(options?: Saml2RequireOptions): Promise<Saml2AuthenticatedPrincipal>;
+  /**
+   * For the Pages Router: makes a `getServerSideProps` that runs yours only for a user who meets `options`. Anyone else
+   * goes to login, or gets 403 for a missing authority.
+   *
+   * @example
+   * export const getServerSideProps = saml2.protectPage((context, principal) => ({ props: { name: principal.name } }));
+   */
+  protectPage<Props extends object>(
+    getServerSideProps: ProtectedPage<Props>,
+    options?: Saml2RequireOptions,
+  ): GetServerSideProps<Props>;
+  /**
+   * For `pages/api`: makes a handler that runs yours only for a user who meets `options`. Otherwise a fetch gets 401, a
+   * page load goes to login, and a missing authority gets 403.
+   *
+   * @example
+   * export default saml2.protectApi((req, res, principal) => res.json({ name: principal.name }));
+   */
+  protectApi<Body = unknown>(handler: ProtectedApi<Body>, options?: Saml2RequireOptions): NextApiHandler<Body>;
   /** The gate, for `middleware.ts` or `proxy.ts`. Every path needs a session unless it is listed as public. */
   middleware(options?: Saml2MiddlewareOptions): Saml2Middleware;
   /** The path that starts a login. Use it in a plain `<a>`. */
@@ -44,21 +72,34 @@ export interface Saml2<Details = unknown> {
  * export const { getPrincipal, requirePrincipal, getAuthentication } = saml2;
  */
 export function createSaml2<Details = unknown>(options: Saml2Options = {}): Saml2<Details> {
-  const serviceProvider = lazyServiceProvider(options, nextFramework);
-  const getAuthentication: Saml2<Details>["getAuthentication"] = async (request) =>
-    ((await readSession(serviceProvider, request))?.authentication as Saml2Authentication<Details> | undefined) ?? null;
+  const configured = lazyServiceProvider(options, nextFramework);
+  const serviceProvider = {
+    ...configured,
+    resolve: () => currentSimulation()?.serviceProvider ?? configured.resolve(),
+  };
+  const sessions = createSessionReader(serviceProvider);
+  const guard = createGuard(serviceProvider, sessions);
+
+  async function getAuthentication(request?: Saml2Request): Promise<Saml2Authentication<Details> | null> {
+    // The request comes first: asking for it is what tells a build not to prerender, before any setting is needed.
+    const session = await sessions.read(await (request ? givenRequest(request) : currentRequest()));
+    return (session?.authentication as Saml2Authentication<Details> | undefined) ?? null;
+  }
 
   const saml2: Saml2<Details> = {
     getAuthentication,
     getPrincipal: async (request) => (await getAuthentication(request))?.principal ?? null,
-    requirePrincipal: (requirement = {}) => requirePrincipal(serviceProvider, requirement),
+    requirePrincipal: (requirement = {}) => requirePrincipal(guard, requirement),
+    protectPage: (getServerSideProps, requirement = {}) => protectPage(guard, getServerSideProps, requirement),
+    protectApi: (handler, requirement = {}) => protectApi(guard, handler, requirement),
     middleware: (gateOptions = {}) => createGate(serviceProvider, gateOptions),
     loginUrl: (login = {}) => loginPath(pluginPaths() ?? DEFAULT_PATHS, login),
     async revokeSessions({ relyingPartyRegistrationId, name }) {
       if (!relyingPartyRegistrationId || !name)
         throw new TypeError("revokeSessions needs relyingPartyRegistrationId and name.");
       await serviceProvider.resolve().sessions.revoke(relyingPartyRegistrationId, name);
+      sessions.forget();
     },
   };
-  return Object.assign(saml2, { [SERVICE_PROVIDER]: serviceProvider });
+  return Object.assign(saml2, { [SERVICE_PROVIDER]: configured });
 }

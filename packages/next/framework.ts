@@ -1,3 +1,4 @@
+// Tells the web layer what only Next.js knows: the paths that the plugin fixed, or that it is missing.
 import type { Framework } from "../web/settings/settings.js";
 import { pluginPaths } from "./plugin-paths.js";
 

@@ -1,3 +1,4 @@
+// Holds, in the browser, what the server shared of the user.
 "use client";
 
 import { createContext, type ReactNode, useContext, useMemo } from "react";
@@ -26,9 +27,13 @@ export function ClientProvider({ data, children }: { data: ClientData | null; ch
   return <Context.Provider value={principal}>{children}</Context.Provider>;
 }
 
-/** What the nearest `Saml2Provider` shared, or `null` when no one is signed in. */
+/** What the nearest provider shared, or `null` when no one is signed in. */
 export function usePrincipal(): Saml2ClientPrincipal | null {
   const principal = useContext(Context);
-  if (principal === undefined) throw new Error("usePrincipal() needs a <Saml2Provider> above it, in a server layout.");
+  if (principal === undefined) {
+    throw new Error(
+      "usePrincipal() needs a <Saml2Provider> above it in a server layout, or a <Saml2ClientProvider> in pages/_app.",
+    );
+  }
   return principal;
 }

@@ -1,3 +1,4 @@
+// The link that signs a user in and the button that signs them out.
 import type { ComponentProps, ReactNode } from "react";
 import { loginPath, type Saml2LoginOptions } from "../../web/settings/login-url.js";
 import { DEFAULT_PATHS, publicPath } from "../../web/settings/paths.js";

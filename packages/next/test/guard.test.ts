@@ -1,16 +1,20 @@
 import { describe, expect, test, vi } from "vitest";
 import { failureOf, USER } from "../../../test-support/parties.js";
-import { APP, createApp, signedIn, wait } from "./support/app.js";
+import { APP, createApp, createStore, signedIn, wait } from "./support/app.js";
 
-const current = vi.hoisted(() => ({ headers: undefined }));
+const current = vi.hoisted(() => ({ headers: undefined, work: undefined }));
+vi.mock("next/dist/server/app-render/work-unit-async-storage.external.js", () => ({
+  workUnitAsyncStorage: { getStore: () => current.work },
+}));
 vi.mock("next/headers", () => ({ headers: async () => current.headers }));
 
 /** The `Saml2` object as a page sees it during a request. */
-async function during({ signIn = true, headers, ...options } = {}) {
+async function during({ signIn = true, headers, phase, ...options } = {}) {
   vi.stubEnv("__NEXT_EXPERIMENTAL_AUTH_INTERRUPTS", "true");
   const app = await createApp(options);
   const cookie = signIn ? (await signedIn(app)).cookieHeader() : "";
   current.headers = new Headers({ accept: "text/html", cookie, ...headers });
+  current.work = phase && { type: "request", phase };
   return app.saml2;
 }
 const digestOf = async (promise) => (await failureOf(promise)).digest;
@@ -24,6 +28,49 @@ test("getPrincipal checks expiry and revocation at every call, with no gate befo
   const { getPrincipal, revokeSessions } = await during();
   await revokeSessions(await getPrincipal());
   expect(await getPrincipal()).toBeNull();
+});
+
+describe("the check of a session", () => {
+  async function counted(phase) {
+    const store = createStore();
+    const saml2 = await during({ store, phase });
+    const counter = { checks: 0 };
+    store.before = (_, key) => {
+      if (key.includes(":live:")) counter.checks++;
+    };
+    return { ...saml2, counter };
+  }
+
+  test.each([
+    ["render", 1],
+    ["action", 3],
+    ["after", 3],
+  ])("in the %s phase runs %i times for three calls", async (phase, checks) => {
+    const { getPrincipal, getAuthentication, requirePrincipal, counter } = await counted(phase);
+    for (const read of [getPrincipal, getAuthentication, requirePrincipal]) expect(await read()).not.toBeNull();
+    expect(counter.checks).toBe(checks);
+  });
+
+  test("is shared neither with the next request nor with a request that is passed", async () => {
+    const { getPrincipal, counter } = await counted("render");
+    await getPrincipal();
+    expect(await getPrincipal({ headers: new Headers() })).toBeNull();
+    current.work = { ...current.work };
+    await getPrincipal();
+    expect(counter.checks).toBe(2);
+  });
+
+  test("runs again when a render revokes the session", async () => {
+    const { getPrincipal, revokeSessions } = await counted("render");
+    await revokeSessions(await getPrincipal());
+    expect(await getPrincipal()).toBeNull();
+  });
+
+  test("is shared, but each requirement is still decided", async () => {
+    const { requirePrincipal } = await counted("render");
+    await requirePrincipal();
+    expect(await digestOf(requirePrincipal({ authority: "ROLE_ADMIN" }))).toMatch(/;403$/);
+  });
 });
 
 describe("requirePrincipal", () => {

@@ -1,5 +1,12 @@
 import { withSaml2 } from "next-saml2/plugin";
-import { Saml2Provider, SignInLink, SignOutButton, usePrincipal } from "next-saml2/react";
+import {
+  Saml2ClientProvider,
+  Saml2Provider,
+  SignInLink,
+  SignOutButton,
+  sharePrincipal,
+  usePrincipal,
+} from "next-saml2/react";
 import { renderToStaticMarkup as render } from "react-dom/server";
 import { describe, expect, test, vi } from "vitest";
 import { USER } from "../../../test-support/parties.js";
@@ -46,6 +53,27 @@ describe("Saml2Provider", () => {
       ),
     ).toBe("<p>signed out</p>");
     expect(() => render(<Greeting />)).toThrow("needs a <Saml2Provider>");
+  });
+});
+
+describe("in the Pages Router", () => {
+  const greet = (principal) =>
+    render(
+      <Saml2ClientProvider principal={principal}>
+        <Greeting />
+      </Saml2ClientProvider>,
+    );
+
+  test("sharePrincipal gives only what is asked for, and that survives JSON", async () => {
+    const principal = await principalOf();
+    expect(sharePrincipal(principal)).toStrictEqual({ name: null, attributes: {} });
+    const json = JSON.stringify(sharePrincipal(principal, { name: true, attributes: ["email", "phone"] }));
+    expect(json).not.toContain(attributes.salary);
+    expect(greet(JSON.parse(json))).toBe(`<p>${USER},&lt;b&gt;sam@example.com,null,null</p>`);
+  });
+
+  test("a page that shares no one counts as signed out", () => {
+    for (const nobody of [sharePrincipal(null), undefined]) expect(greet(nobody)).toBe("<p>signed out</p>");
   });
 });
 

@@ -1,0 +1,94 @@
+// Runs an app's server code as a given user, in a unit test that has no server, no request and no settings.
+import { AsyncLocalStorage } from "node:async_hooks";
+import { randomBytes, randomUUID } from "node:crypto";
+import * as v from "valibot";
+import type { Saml2Authentication } from "../core/authentication.js";
+import { readSettings, settings, text, textList } from "../core/settings.js";
+import { nextFramework } from "../next/framework.js";
+import { type Interrupts, SIMULATIONS, type Simulation } from "../next/simulation.js";
+import { lazyServiceProvider, type ServiceProvider } from "../web/service-provider.js";
+import type { Session, Sessions } from "../web/session/sessions.js";
+import { authenticationOf, type SessionCookieOptions } from "./session-cookies.js";
+
+const DEFAULT_BASE_URL = "http://localhost:3000";
+
+const anyText = v.string("must be text.");
+const schema = settings({
+  name: text,
+  attributes: v.optional(
+    v.record(
+      v.string(),
+      v.union([anyText, v.array(anyText)], "must be text or a list of texts."),
+      "must be an object.",
+    ),
+  ),
+  relyingPartyRegistrationId: v.optional(text),
+  authorities: v.optional(textList),
+  details: v.optional(v.unknown()),
+  authenticatedAt: v.optional(v.date("must be a Date.")),
+  authnContextClassRef: v.optional(text),
+  baseUrl: v.optional(anyText),
+  secret: v.optional(anyText),
+  cookieName: v.optional(anyText),
+});
+
+/**
+ * Calls `callback` as if `user` were signed in, or no one if it is `null`, and resolves to its result. It needs no
+ * `SAML2_*` variables. Calls may overlap or nest, and each keeps its own user.
+ *
+ * @param user The options of `createSessionCookies`.
+ *
+ * @example
+ * render(await runAs({ name: "ada@example.test", authorities: ["ROLE_ADMIN"] }, () => Page()));
+ */
+export async function runAs<T>(user: SessionCookieOptions | null, callback: () => T): Promise<Awaited<T>> {
+  if (process.env.NEXT_RUNTIME) throw new Error("runAs is for unit tests. It does not work in a running app.");
+  if (user !== null) readSettings(schema, user, "runAs");
+  if (typeof callback !== "function") throw new TypeError("runAs needs a function to call, such as () => Page().");
+
+  const holder = globalThis as { [SIMULATIONS]?: AsyncLocalStorage<Simulation> };
+  holder[SIMULATIONS] ??= new AsyncLocalStorage();
+  return await holder[SIMULATIONS].run({ serviceProvider: serviceProviderFor(user), interrupts }, callback);
+}
+
+function serviceProviderFor(user: SessionCookieOptions | null): ServiceProvider {
+  const baseUrl = user?.baseUrl ?? (process.env.SAML2_BASE_URL ? undefined : DEFAULT_BASE_URL);
+  const secret = randomBytes(32).toString("hex");
+  const provider = lazyServiceProvider({ baseUrl, session: { secret } }, nextFramework).resolve();
+  const sessions = onlySession(user ? Object.freeze(authenticationOf(user)) : undefined);
+  return { ...provider, sessions: { ...provider.sessions, ...sessions } };
+}
+
+/** No cookie is sealed, because Jest's jsdom has no Web Crypto. */
+function onlySession(authentication: Saml2Authentication | undefined): Pick<Sessions, "read" | "revoke"> {
+  let session: Session | undefined = authentication && {
+    v: 1,
+    id: randomUUID(),
+    sp: "",
+    iat: Date.now(),
+    exp: Number.POSITIVE_INFINITY,
+    authentication,
+    revocationKeys: [],
+  };
+  return {
+    read: async () => session,
+    async revoke(registrationId, name) {
+      const principal = authentication?.principal;
+      if (principal?.relyingPartyRegistrationId === registrationId && principal.name === name) session = undefined;
+      return { keys: [], at: Date.now() };
+    },
+  };
+}
+
+/**
+ * Throws what Next.js throws in an app that has the plugin. Its own functions cannot serve: `forbidden` needs a setting
+ * that only a build supplies, and tests often mock `next/navigation`.
+ */
+const interrupts: Interrupts = {
+  redirect: (url) => interrupt("NEXT_REDIRECT", `NEXT_REDIRECT;replace;${url};307;`),
+  forbidden: () => interrupt("NEXT_HTTP_ERROR_FALLBACK;403"),
+};
+
+function interrupt(message: string, digest = message): never {
+  throw Object.assign(new Error(message), { digest });
+}

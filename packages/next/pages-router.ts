@@ -1,0 +1,73 @@
+// Demands a user in the Pages Router. Nothing that is thrown there becomes a redirect, so these wrap the app's code.
+import type {
+  GetServerSideProps,
+  GetServerSidePropsContext,
+  GetServerSidePropsResult,
+  NextApiHandler,
+  NextApiRequest,
+  NextApiResponse,
+} from "next";
+import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
+import { NO_STORE } from "../web/pages/page.js";
+import { forbiddenPage } from "./forbidden-page.js";
+import type { Guard, Refusal, Saml2RequireOptions } from "./guard.js";
+import { headersOf } from "./request-headers.js";
+import { isBackground, isNavigation } from "./router-requests.js";
+
+export type ProtectedPage<Props> = (
+  context: GetServerSidePropsContext,
+  principal: Saml2AuthenticatedPrincipal,
+) => GetServerSidePropsResult<Props> | Promise<GetServerSidePropsResult<Props>>;
+
+export type ProtectedApi<Body> = (
+  request: NextApiRequest,
+  response: NextApiResponse<Body>,
+  principal: Saml2AuthenticatedPrincipal,
+) => unknown;
+
+export function protectPage<Props extends object>(
+  guard: Guard,
+  getProps: ProtectedPage<Props>,
+  options: Saml2RequireOptions,
+): GetServerSideProps<Props> {
+  return async (context) => {
+    const { req, res } = context;
+    const headers = headersOf(req);
+    const locale = context.locale === context.defaultLocale ? undefined : context.locale;
+    const verdict = await guard({ headers, path: req.url, locale }, options, "protectPage");
+    if (verdict.outcome === "allowed") return getProps(context, verdict.principal);
+
+    // When its request for a page's data fails, the router loads the page itself, at the URL that the user sees.
+    const isLoad = !headers.has("x-nextjs-data") && !isBackground(headers);
+    if (verdict.outcome !== "forbidden" && isLoad)
+      return { redirect: { destination: verdict.loginUrl, statusCode: 302 } };
+    await refuse(res, verdict, isNavigation(headers));
+    // Next.js renders nothing for a response that has ended, but it still wants a result.
+    return { props: {} as Props };
+  };
+}
+
+export function protectApi<Body>(
+  guard: Guard,
+  handler: ProtectedApi<Body>,
+  options: Saml2RequireOptions,
+): NextApiHandler<Body> {
+  return async (req, res) => {
+    const headers = headersOf(req);
+    const verdict = await guard({ headers, path: req.url }, options, "protectApi");
+    if (verdict.outcome === "allowed") return handler(req, res, verdict.principal);
+    await refuse(res, verdict, req.method === "GET" && isNavigation(headers));
+  };
+}
+
+async function refuse(res: GetServerSidePropsContext["res"], refusal: Refusal, isPageLoad: boolean): Promise<void> {
+  const text = { ...NO_STORE, "content-type": "text/plain" };
+  if (refusal.outcome !== "forbidden") {
+    if (isPageLoad) res.writeHead(302, { ...NO_STORE, location: refusal.loginUrl }).end();
+    else res.writeHead(401, text).end("Sign-in required");
+  } else if (isPageLoad) {
+    const page = await forbiddenPage(refusal.paths);
+    const body = await page.text();
+    res.writeHead(403, Object.fromEntries(page.headers)).end(body);
+  } else res.writeHead(403, text).end("Forbidden");
+}
