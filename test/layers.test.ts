@@ -12,7 +12,7 @@ function sourcesIn(folder) {
   return readdirSync(path.join(root, folder), { withFileTypes: true }).flatMap((entry) => {
     const file = `${folder}/${entry.name}`;
     if (entry.isDirectory()) return /^(test|node_modules|\..*)$/.test(entry.name) ? [] : sourcesIn(file);
-    return /\.(tsx?|mjs)$/.test(file) && !file.endsWith(".d.ts") ? file : [];
+    return /\.(tsx?|cts|mjs)$/.test(file) && !file.endsWith(".d.ts") ? file : [];
   });
 }
 

@@ -105,7 +105,7 @@ function byExpandedName(a: XmlAttribute, b: XmlAttribute): number {
 }
 
 /** Canonical XML, section 2.2, orders by code point. JavaScript's `<` differs beyond U+FFFF. */
-function byCodePoint(a: string, b: string): number {
+export function byCodePoint(a: string, b: string): number {
   if (a === b) return 0;
   let index = 0;
   while (a.charCodeAt(index) === b.charCodeAt(index)) index++;
