@@ -4,6 +4,8 @@ export const LIMITS = {
   /** Far above any real logout message, and low because DEFLATE lets a short URL stand for a long document. */
   inflatedBytes: 64 * 1024,
   metadataBytes: 16 * 1024 * 1024,
+  /** One member of a federation, as its query service describes it. Logos can make that large. */
+  memberMetadataBytes: 1024 * 1024,
   depth: 64,
   attributesPerElement: 256,
   /** A document may have this many nodes, and one more for every `bytesPerNode` of its length. */
@@ -25,6 +27,8 @@ export const LIMITS = {
   partsPerAssertingParty: 32,
   /** Of an IdP's entity ID and of each of its certificates and endpoints. */
   assertingPartyValueLength: 8192,
+  /** Of an IdP. One that serves a whole country's schools has hundreds. */
+  scopes: 2048,
   /** Of a key that checks signatures. The time that a check takes grows with both. */
   rsaModulusBits: 8192,
   rsaExponentBits: 32,

@@ -12,9 +12,11 @@ import {
   statusErrors,
   writeMessage,
 } from "../message.js";
+import { fetchOptionsOf } from "../registration/fetch-options.js";
 import { trustOf, withCurrentKeys } from "../registration/registration.js";
 import type { RelyingPartyRegistration } from "../registration/types.js";
 import { signXml } from "../signature/sign.js";
+import { signatureUri } from "../signature/signing-algorithm.js";
 import { signatureOf, verifySignature } from "../signature/verify.js";
 import { BINDING, NS } from "../uris.js";
 import { serialize } from "../xml/canonicalize.js";
@@ -54,12 +56,13 @@ export async function resolveArtifact(
   const header = { id, issuer: registration.entityId, issueInstant: now, destination };
   const request = writeMessage("ArtifactResolve", header, {}, element("samlp:Artifact", {}, artifact));
   const [credential] = registration.signingCredentials;
+  const signature = credential && signatureUri(registration.signatureAlgorithm, credential.privateKey);
 
   const { body } = await fetchBounded(destination, {
-    body: soapEnvelope(credential ? signXml(request, credential) : request),
+    body: soapEnvelope(signature ? signXml(request, credential, { signature }) : request),
     headers: { "content-type": SOAP_CONTENT_TYPE, soapaction: '"http://www.oasis-open.org/committees/security"' },
     maxBytes: LIMITS.messageBytes,
-    privateNetwork: registration.allow.privateNetwork,
+    ...fetchOptionsOf(registration),
   }).catch((error) => refuse("artifact_not_resolved", { received: messageOf(error) }));
 
   const answer = readSoapMessage(body, "ArtifactResponse");

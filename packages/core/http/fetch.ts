@@ -1,14 +1,15 @@
+// Fetches a URL within limits on size, time, redirects and where it may lead.
 import { lookup as systemLookup } from "node:dns";
-import http, { type IncomingMessage } from "node:http";
-import https from "node:https";
-import { isIP, type LookupFunction } from "node:net";
+import type { IncomingMessage } from "node:http";
+import type { LookupFunction } from "node:net";
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
-import ipaddr from "ipaddr.js";
 import { quote } from "../errors/text.js";
 import { LIMITS } from "../limits.js";
-import type { ProxyOptions } from "./proxy.js";
-import { isLoopback, isSecureUrl } from "./urls.js";
+import { PRIVATE_ONLY, PUBLIC_ONLY } from "./addresses.js";
+import { type ProxyOptions, proxyFor } from "./proxy.js";
+import { type Route, send } from "./send.js";
+import { isEndpointUrl } from "./urls.js";
 
 export interface FetchPolicy {
   /** Whether the URL may lead to a loopback, private or otherwise special address. */
@@ -16,6 +17,7 @@ export interface FetchPolicy {
   /** Whether the URL may be plain http off loopback. */
   readonly insecureHttp?: boolean;
   readonly proxy?: ProxyOptions | undefined;
+  readonly lookup?: LookupFunction;
 }
 
 export interface FetchOptions extends FetchPolicy {
@@ -23,77 +25,70 @@ export interface FetchOptions extends FetchPolicy {
   readonly headers: Record<string, string>;
   /** Makes it a POST, which follows no redirect. */
   readonly body?: string;
-  readonly lookup?: LookupFunction;
+  /** Nothing but the connection vouches for the answer, so plain http must stay within a private network. */
+  readonly unsigned?: boolean;
 }
 
-/**
- * Fetches within limits on size, time and redirects. It uses node:http rather than `fetch`, which Next.js wraps in a
- * cache and which cannot check the address that it connects to.
- */
-export async function fetchBounded(
-  location: string,
-  options: FetchOptions,
-): Promise<{ body: Buffer; date?: string | undefined }> {
+export interface Fetched {
+  readonly body: Buffer;
+  readonly date?: string | undefined;
+  /** The headers that ask for the same URL again only if it has changed (RFC 9110, section 13.1). */
+  readonly conditions: Record<string, string>;
+}
+
+export class HttpStatusError extends Error {
+  readonly status: number;
+
+  constructor(status: number) {
+    super(`HTTP status ${status}`);
+    this.status = status;
+  }
+}
+
+const NOT_MODIFIED = 304;
+
+/** It uses node:http rather than `fetch`, which Next.js wraps in a cache and which hides the address that it reaches. */
+export async function fetchBounded(location: string, options: FetchOptions): Promise<Fetched> {
+  const { body, insecureHttp, maxBytes } = options;
   const signal = AbortSignal.timeout(LIMITS.fetchMs);
-  const start = new URL(location);
+  const headers = { "user-agent": "next-saml2", "accept-encoding": "gzip", ...options.headers };
   try {
-    let url = start;
+    let url = new URL(location);
     for (let redirects = 0; ; redirects++) {
-      if (!isSecureUrl(url.href) || (url.protocol === "http:" && !isLoopback(start))) {
-        throw new Error(`${quote(url.origin)} is not https`);
+      if (!isEndpointUrl(url.href, insecureHttp)) throw new Error(`${quote(url.origin)} is not https`);
+      const response = await send(url, { headers, body, signal }, routeTo(url, options));
+      const { statusCode: status = 0, headers: answer } = response;
+      if (status === 200) {
+        return { body: await readBody(response, maxBytes), date: answer.date, conditions: conditionsOf(response) };
       }
-      const response = await send(url, options, signal);
-      const { statusCode = 0, headers } = response;
-      if (statusCode === 200) return { body: await readBody(response, options.maxBytes), date: headers.date };
       response.destroy();
-      const redirected = statusCode >= 300 && statusCode < 400 && options.body === undefined;
-      if (!redirected || !headers.location) throw new Error(`HTTP status ${statusCode}`);
+      const redirected = status >= 300 && status < 400 && status !== NOT_MODIFIED && body === undefined;
+      if (!redirected || !answer.location) throw new HttpStatusError(status);
       if (redirects === LIMITS.fetchRedirects) throw new Error(`more than ${LIMITS.fetchRedirects} redirects`);
-      url = new URL(headers.location, url);
+      const next = new URL(answer.location, url);
+      if (url.protocol === "https:" && next.protocol !== "https:")
+        throw new Error(`${quote(next.origin)} is not https`);
+      url = next;
     }
   } catch (error) {
     throw signal.aborted ? new Error(`no complete answer within ${LIMITS.fetchMs} ms`) : error;
   }
 }
 
-export function isPublicAddress(address: string): boolean {
-  const parsed = ipaddr.process(address);
-  // Beyond 2000::/3 lie forms that embed an IPv4 address, not all of which ipaddr.js names.
-  const global = parsed.kind() === "ipv4" || parsed.match(ipaddr.parseCIDR("2000::/3"));
-  return global && parsed.range() === "unicast";
+export function isNotModified(error: unknown): boolean {
+  return error instanceof HttpStatusError && error.status === NOT_MODIFIED;
 }
 
-function notPublic(host: string): Error {
-  return new Error(`${quote(host)} is a private address, which needs allow.privateNetwork`);
+function routeTo(url: URL, { privateNetwork, unsigned, proxy, lookup }: FetchOptions): Route {
+  return {
+    rules: [...(privateNetwork ? [] : [PUBLIC_ONLY]), ...(unsigned && url.protocol === "http:" ? [PRIVATE_ONLY] : [])],
+    lookup: lookup ?? (systemLookup as LookupFunction),
+    proxy: proxyFor(url, proxy),
+  };
 }
 
-/** Checks the very addresses that the socket will use, so a second DNS answer cannot differ from a first. */
-function publicOnly(lookup: LookupFunction): LookupFunction {
-  return (host, options, callback) =>
-    lookup(host, options, (error, found, family) => {
-      if (error) return callback(error, found, family);
-      const addresses = typeof found === "string" ? [found] : found.map(({ address }) => address);
-      callback(addresses.every(isPublicAddress) ? null : notPublic(host), found, family);
-    });
-}
-
-function send(url: URL, options: FetchOptions, signal: AbortSignal): Promise<IncomingMessage> {
-  const { privateNetwork, headers, body, lookup = systemLookup as LookupFunction } = options;
-  const literal = url.hostname.replace(/^\[|\]$/g, "");
-  if (!privateNetwork && isIP(literal) && !isPublicAddress(literal)) throw notPublic(literal);
-  return new Promise((resolve, reject) => {
-    const settings = {
-      method: body === undefined ? "GET" : "POST",
-      headers: { "user-agent": "next-saml2", "accept-encoding": "gzip", ...headers },
-      lookup: privateNetwork ? lookup : publicOnly(lookup),
-      // A pooled socket would skip the lookup, and with it the check.
-      agent: false,
-      signal,
-    };
-    const request = (url.protocol === "https:" ? https : http).request(url, settings, resolve).on("error", reject);
-    // Unheard, a 101 answer ends the request with no event at all, beyond the reach of the time limit.
-    request.on("upgrade", resolve).end(body);
-  });
+function conditionsOf({ headers: { etag, "last-modified": modified } }: IncomingMessage): Record<string, string> {
+  return { ...(etag && { "if-none-match": etag }), ...(modified && { "if-modified-since": modified }) };
 }
 
 async function readBody(response: IncomingMessage, maxBytes: number): Promise<Buffer> {

@@ -10,8 +10,12 @@ export function toUrl(text: string | undefined, base?: string | URL): URL | unde
   }
 }
 
+export function portOf({ port, protocol }: URL): number {
+  return Number(port || (protocol === "https:" ? 443 : 80));
+}
+
 /** Whether a browser or our server may be sent there: https, or http on this machine. Never a script URL. */
-export function isSecureUrl(text: string | undefined): text is string {
+export function isEndpointUrl(text: string | undefined, insecureHttp = false): text is string {
   const url = /^https?:\/\/\P{Cc}+$/iu.test(text ?? "") ? toUrl(text) : undefined;
-  return url !== undefined && (url.protocol === "https:" || isLoopback(url));
+  return url !== undefined && (url.protocol === "https:" || insecureHttp || isLoopback(url));
 }

@@ -1,4 +1,4 @@
-import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
+import { createPrivateKey, createPublicKey, type KeyObject, X509Certificate } from "node:crypto";
 import { misconfigured } from "../errors/configuration.js";
 import { type DerBlock, readDerBlocks } from "./encodings.js";
 import { whyUnreadable } from "./unreadable.js";
@@ -35,18 +35,41 @@ export function toPrivateKey({ der, label, dekInfo }: DerBlock, passphrase?: str
   return undefined;
 }
 
+/** The key in these bytes, if they are a SubjectPublicKeyInfo or an RSAPublicKey. */
+export function toPublicKey(der: Buffer): KeyObject | undefined {
+  // Node would derive a public key from a private one, which has no place here.
+  if (toPrivateKey({ der })) return undefined;
+  for (const type of ["spki", "pkcs1"] as const) {
+    try {
+      return createPublicKey({ key: der, format: "der", type });
+    } catch {
+      // It may be the other structure.
+    }
+  }
+  return undefined;
+}
+
 export function isPrivateKey(block: DerBlock): boolean {
   return Boolean(block.label?.includes("PRIVATE KEY") || (!block.label && toPrivateKey(block)));
 }
 
 /** Every certificate in one setting, which may be a bundle. */
 export function readCertificates(input: string | Uint8Array, setting: string): X509Certificate[] {
+  return readBundle(input, setting, toCertificate);
+}
+
+/** Every member of a bundle that `read` understands. One that it should have understood is reported. */
+export function readBundle<T>(input: string | Uint8Array, setting: string, read: (der: Buffer) => T | undefined): T[] {
   const blocks = readDerBlocks(input);
-  const certificates = blocks.flatMap((block) => toCertificate(block.der) ?? []);
+  if (blocks.some(({ der, label }) => label?.endsWith("PUBLIC KEY") && !toPublicKey(der))) {
+    misconfigured(setting, "holds a damaged public key.");
+  }
+  const results = blocks.map((block) => read(block.der));
+  const members = results.filter((member) => member !== undefined);
   const damaged = blocks.some(
-    (block) => !toCertificate(block.der) && (block.label?.endsWith("CERTIFICATE") ?? !isPrivateKey(block)),
+    (block, index) => !results[index] && (block.label?.endsWith("CERTIFICATE") ?? !isPrivateKey(block)),
   );
-  if (certificates.length > 0 && !damaged) return certificates;
+  if (members.length > 0 && !damaged) return members;
   if (!damaged && blocks.some(isPrivateKey)) misconfigured(setting, "is a private key, not a certificate.");
   misconfigured(setting, whyUnreadable(input, "an X.509 certificate"));
 }

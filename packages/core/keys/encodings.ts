@@ -32,6 +32,9 @@ export function readDerBlocks(input: string | Uint8Array): DerBlock[] {
   const parts = text.split(PEM_BOUNDARY);
   if (parts.length === 1) {
     if (typeof input !== "string" && input[0] === DER_SEQUENCE) return splitDer(asBuffer(input));
+    // Padding ends a value, so what follows it is another.
+    const values = text.split(/(?<==)(?= *[A-Za-z0-9+/])/);
+    if (values.length > 1) return values.flatMap((value) => splitDer(decodeBase64(value) ?? Buffer.alloc(0)));
     // Hosts that refuse line breaks in variables lead people to base64-encode a whole PEM file, so this may be one.
     const bytes = decodeBase64(text);
     return bytes ? readDerBlocks(bytes) : [];
@@ -54,6 +57,7 @@ export function headerBytes(der: Buffer): number {
 
 /** Node would read the first of several structures and ignore the rest. A short or indefinite length ends the split. */
 function splitDer(bytes: Buffer): DerBlock[] {
+  if (bytes[0] !== DER_SEQUENCE) return [{ der: Buffer.alloc(0) }];
   const blocks: DerBlock[] = [];
   for (let rest = bytes; rest[0] === DER_SEQUENCE; ) {
     const header = headerBytes(rest);

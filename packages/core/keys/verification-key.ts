@@ -13,6 +13,10 @@ export function whyTooCostly(key: KeyObject): string | undefined {
   return undefined;
 }
 
+export function publicKeyPem(key: KeyObject): string {
+  return key.export({ type: "spki", format: "pem" }).toString();
+}
+
 /** The key in a certificate or a `PUBLIC KEY`, as `verificationCertificates` holds them. */
 export function verificationKey(pem: string): KeyObject {
   const key = pem.includes("BEGIN PUBLIC KEY") ? createPublicKey(pem) : new X509Certificate(pem).publicKey;

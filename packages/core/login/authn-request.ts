@@ -1,3 +1,4 @@
+// Writes the request that starts a login.
 import { type BrowserMessage, encodeForBrowser } from "../bindings/outbound.js";
 import { misconfigured } from "../errors/configuration.js";
 import { newId, writeMessage, writeNameId } from "../message.js";
@@ -13,7 +14,7 @@ export interface Saml2AuthnRequest {
   readonly forceAuthn: boolean;
   readonly isPassive: boolean;
   readonly nameIdPolicy: AuthnRequestOptions["nameIdPolicy"];
-  /** The IdP must report exactly one of these. The answer is checked. */
+  /** The classes to ask for. The answer is checked. */
   readonly authnContextClassRefs: readonly string[];
   readonly loginHint: string | undefined;
   readonly providerName?: string;
@@ -43,8 +44,7 @@ export function encodeAuthnRequest(
     "AuthnRequest",
     { id, issuer: registration.entityId, issueInstant: now, destination: endpoint.location },
     {
-      AssertionConsumerServiceURL: registration.assertionConsumerServiceLocation,
-      ProtocolBinding: BINDING[registration.assertionConsumerServiceBinding],
+      ...consumerOf(registration),
       ForceAuthn: request.forceAuthn || undefined,
       IsPassive: request.isPassive || undefined,
       ProviderName: request.providerName,
@@ -61,9 +61,10 @@ export function encodeAuthnRequest(
     classes.length > 0 &&
       element(
         "samlp:RequestedAuthnContext",
-        { Comparison: "exact" },
+        { Comparison: options.comparison ?? "exact" },
         classes.map((ref) => element("saml:AuthnContextClassRef", {}, ref)),
       ),
+    options.scoping && scoping(options.scoping.idpList),
   );
 
   const hint = loginHint && !subjectHint && { [options.loginHintParameter ?? "login_hint"]: loginHint };
@@ -73,8 +74,24 @@ export function encodeAuthnRequest(
     message,
     relayState,
     credential,
+    signatureAlgorithm: registration.signatureAlgorithm,
     extra: { ...hint, ...request.parameters },
   });
+}
+
+/** SAML Core 3.4.1: the index excludes the URL and the binding. */
+function consumerOf(registration: RelyingPartyRegistration): Record<string, string | number> {
+  const index = registration.authnRequest.assertionConsumerServiceIndex;
+  if (index !== undefined) return { AssertionConsumerServiceIndex: index };
+  return {
+    AssertionConsumerServiceURL: registration.assertionConsumerServiceLocation,
+    ProtocolBinding: BINDING[registration.assertionConsumerServiceBinding],
+  };
+}
+
+function scoping(idpList: readonly string[]): Markup {
+  const entries = idpList.map((ProviderID) => element("samlp:IDPEntry", { ProviderID }));
+  return element("samlp:Scoping", {}, element("samlp:IDPList", {}, entries));
 }
 
 /** The key to sign AuthnRequests with, or `undefined` if they go unsigned. */

@@ -1,17 +1,17 @@
+// Checks our own side of a registration.
 import { domainToASCII } from "node:url";
 import * as v from "valibot";
 import { gather, misconfigured } from "../errors/configuration.js";
-import { isSecureUrl } from "../http/urls.js";
 import { readCredential, type Saml2X509Credential } from "../keys/credential.js";
 import { flag, readFitting, readSettings, settings, text, textList, textOrBytes } from "../settings.js";
 import { SIGNING_ALGORITHMS, type SigningAlgorithm } from "../signature/signing-algorithm.js";
+import { relyingPartyMetadata } from "./description.js";
+import { browserBinding, endpointUrl, line, lineList, oneOf, wholeNumber } from "./schemas.js";
 import type { RelyingParty, RelyingPartyRegistrationOptions } from "./types.js";
 
 const DEFAULT_ENTITY_ID = "{baseUrl}/saml2/service-provider-metadata/{registrationId}";
 export const DEFAULT_ACS_LOCATION = "{baseUrl}/login/saml2/sso/{registrationId}";
 export const DEFAULT_SLO_LOCATION = "{baseUrl}/logout/saml2/slo/{registrationId}";
-
-export const browserBinding = v.picklist(["redirect", "post"], 'must be "redirect" or "post".');
 
 /** A domain in the one spelling in which domains are compared, or "" if it is none. */
 export function normalizeDomain(domain: string): string {
@@ -29,14 +29,14 @@ const credential = settings({
   publish: v.optional(flag),
 });
 const credentialList = v.array(credential, "must be a list of { privateKey, certificate }.");
-const line = v.pipe(text, v.regex(/^[^\p{Cc}\p{Cs}\ufffe\uffff]*$/u, "must not hold control characters."));
 const location = v.pipe(line, v.regex(/^(https?:\/\/|\{base)/i, "must be a full URL, or start with {baseUrl}."));
-const lineList = v.array(line, "must be a list of texts.");
-const INDEX = "must be a whole number from 0 to 65535.";
 const ALGORITHMS = Object.keys(SIGNING_ALGORITHMS) as SigningAlgorithm[];
 const off = v.optional(flag, false);
 
-const schema = settings({
+const proxyUrl = v.optional(v.string("must be text."));
+const proxies = settings({ httpsProxy: proxyUrl, httpProxy: proxyUrl, noProxy: v.optional(v.string("must be text.")) });
+
+const entries = {
   registrationId: v.pipe(line, v.regex(/^(?!~|\.\.?$)/, 'must not start with "~", or be "." or "..".')),
   assertingParty: v.optional(v.unknown()),
   // SAML Core 8.3.6.
@@ -50,13 +50,7 @@ const schema = settings({
   singleLogout: v.optional(flag, true),
   singleLogoutServiceLocation: v.optional(location, DEFAULT_SLO_LOCATION),
   singleLogoutBinding: v.optional(browserBinding),
-  signOutUrl: v.optional(
-    v.pipe(
-      text,
-      v.check((value) => isSecureUrl(value), "must be an https URL."),
-    ),
-  ),
-  signatureAlgorithm: v.optional(v.picklist(ALGORITHMS, `must be one of ${ALGORITHMS.join(", ")}.`)),
+  signatureAlgorithm: v.optional(oneOf(ALGORITHMS)),
   requestedAttributes: v.optional(
     v.array(
       settings({
@@ -71,6 +65,12 @@ const schema = settings({
   signingCredentials: v.optional(credentialList, []),
   decryptionCredentials: v.optional(credentialList, []),
   signMetadata: off,
+  relyingPartyMetadata: v.optional(relyingPartyMetadata),
+  proxy: v.optional(
+    v.lazy((given) =>
+      typeof given === "object" ? proxies : v.literal(false, "must be false, or { httpsProxy, httpProxy, noProxy }."),
+    ),
+  ),
   principalNameAttribute: v.optional(text),
   displayName: v.optional(text),
   domains: v.optional(domainList),
@@ -85,14 +85,10 @@ const schema = settings({
         settings({ format: v.optional(line), allowCreate: v.optional(flag), spNameQualifier: v.optional(line) }),
       ),
       authnContextClassRefs: v.optional(lineList),
-      comparison: v.optional(
-        v.picklist(["exact", "minimum", "maximum", "better"], 'must be "exact", "minimum", "maximum" or "better".'),
-      ),
+      comparison: v.optional(oneOf(["exact", "minimum", "maximum", "better"])),
       acceptedAuthnContextClassRefs: v.optional(lineList),
       scoping: v.optional(settings({ idpList: v.pipe(lineList, v.nonEmpty("must not be empty.")) })),
-      assertionConsumerServiceIndex: v.optional(
-        v.pipe(v.number(INDEX), v.integer(INDEX), v.minValue(0, INDEX), v.maxValue(65_535, INDEX)),
-      ),
+      assertionConsumerServiceIndex: v.optional(wholeNumber(0, 65_535)),
       loginHintParameter: v.optional(line),
       loginHintAsSubject: v.optional(flag),
     }),
@@ -115,14 +111,16 @@ const schema = settings({
       signedAssertion: off,
       encryptedAssertion: off,
       authenticatedEncryption: v.optional(flag),
+      scopes: v.optional(flag),
     }),
     {},
   ),
-});
+};
 
 /** Checks our side of a registration, which needs neither the IdP nor the network. */
 export async function readRelyingParty(options: RelyingPartyRegistrationOptions): Promise<RelyingParty> {
   const shortRsaKeys = options?.allow?.shortRsaKeys === true;
+  const schema = settings({ ...entries, signOutUrl: v.optional(endpointUrl(options?.allow?.insecureHttp === true)) });
   const read = (
     setting: `${"signing" | "decryption"}Credentials`,
     keyTypes: string[],
@@ -137,10 +135,11 @@ export async function readRelyingParty(options: RelyingPartyRegistrationOptions)
 
   const [all, signingCredentials, decryptionCredentials] = await gather([
     () => readSettings(schema, options),
-    () => read("signingCredentials", ["rsa", "ec"]),
+    async () => suited(await read("signingCredentials", ["rsa", "ec"]), options),
     () => read("decryptionCredentials", ["rsa"]),
     needsKey("authnRequest.signed", options?.authnRequest?.signed),
     needsKey("signMetadata", options?.signMetadata),
+    () => checkComparison(options?.authnRequest),
   ]);
   const { assertingParty: _party, displayName: _name, domains: _domains, ...checked } = all;
   return {
@@ -151,4 +150,23 @@ export async function readRelyingParty(options: RelyingPartyRegistrationOptions)
     signingCredentials,
     decryptionCredentials,
   };
+}
+
+/** The signing credentials, if the first can make the signatures that `signatureAlgorithm` names. */
+function suited(credentials: Saml2X509Credential[], options: RelyingPartyRegistrationOptions): Saml2X509Credential[] {
+  const algorithm = ALGORITHMS.find((name) => name === options?.signatureAlgorithm);
+  const keyType = credentials[0]?.privateKey.asymmetricKeyType;
+  if (algorithm && keyType && !algorithm.startsWith(keyType)) {
+    misconfigured("signatureAlgorithm", `does not suit the first signing key, which is of type ${keyType}.`);
+  }
+  if (algorithm === "rsa-sha1" && !options.allow?.sha1) misconfigured("signatureAlgorithm", "needs allow.sha1.");
+  return credentials;
+}
+
+function checkComparison(authnRequest: RelyingPartyRegistrationOptions["authnRequest"]): void {
+  if (authnRequest?.comparison !== "better" || authnRequest.acceptedAuthnContextClassRefs?.length) return;
+  misconfigured(
+    "authnRequest.acceptedAuthnContextClassRefs",
+    'is needed with the comparison "better", since SAML does not say which classes are better than others.',
+  );
 }

@@ -2,6 +2,7 @@ import type { ProxyOptions } from "../http/proxy.js";
 import type { Saml2X509Credential, Saml2X509CredentialOptions } from "../keys/credential.js";
 import type { AssertingPartyMetadata } from "../metadata/asserting-party.js";
 import type { SigningAlgorithm } from "../signature/signing-algorithm.js";
+import type { RelyingPartyMetadataOptions } from "./description.js";
 
 /**
  * The IdP. Give one of `metadataUrl`, `mdqUrl` and `metadata`, or describe it by hand with `entityId`,
@@ -12,10 +13,17 @@ export interface AssertingPartyOptions {
   readonly metadataUrl?: string | undefined;
   /** The base URL of a Metadata Query service, which is asked for `entityId`. */
   readonly mdqUrl?: string | undefined;
+  /**
+   * A federation's discovery service, where users choose their IdP. With `mdqUrl` and `metadataSigningCertificates`,
+   * and without `entityId`, the registration stands for every IdP of that federation.
+   */
+  readonly discoveryUrl?: string | undefined;
   /** The metadata document itself. */
   readonly metadata?: string | Uint8Array | undefined;
   /** When given, the metadata must be signed by one of these. */
   readonly metadataSigningCertificates?: readonly (string | Uint8Array | undefined)[];
+  /** When given, the metadata must have a `validUntil`, at most this far ahead. */
+  readonly maxValidityDays?: number;
   /** The IdP's entity ID (its issuer). With metadata, it picks one IdP from an aggregate. */
   readonly entityId?: string | undefined;
   /**
@@ -31,7 +39,7 @@ export interface AssertingPartyOptions {
   /** @defaultValue "redirect" */
   readonly singleLogoutServiceBinding?: "redirect" | "post";
   readonly artifactResolutionServiceLocation?: string | undefined;
-  /** The certificates that the IdP signs with, as PEM, DER or base64. Each entry may be a bundle. */
+  /** The certificates or public keys that the IdP signs with, as PEM, DER or base64. Each entry may be a bundle. */
   readonly verificationCertificates?: readonly (string | Uint8Array | undefined)[];
   readonly wantAuthnRequestsSigned?: boolean;
 }
@@ -113,6 +121,8 @@ export interface RelyingPartyRegistrationOptions {
   readonly decryptionCredentials?: readonly Saml2X509CredentialOptions[];
   /** Sign our metadata with the first signing credential. */
   readonly signMetadata?: boolean;
+  /** What our metadata says about the app and who runs it. Federations ask for this. */
+  readonly relyingPartyMetadata?: RelyingPartyMetadataOptions;
   /** The attribute whose first value is the principal's name, instead of the NameID. */
   readonly principalNameAttribute?: string;
   /** The label in the picker. @defaultValue the id */
@@ -142,6 +152,8 @@ export interface RelyingPartyRegistrationOptions {
     readonly encryptedAssertion?: boolean;
     /** Refuse AES-CBC, and offer only AES-GCM in our metadata. */
     readonly authenticatedEncryption?: boolean;
+    /** Refuse scoped identifiers outside the `shibmd:Scope` of the IdP's metadata. On by default in a federation. */
+    readonly scopes?: boolean;
   };
 }
 
@@ -152,7 +164,12 @@ type Require = NonNullable<RelyingPartyRegistrationOptions["require"]>;
 export interface RelyingParty
   extends Pick<
     RelyingPartyRegistrationOptions,
-    "singleLogoutBinding" | "signOutUrl" | "signatureAlgorithm" | "requestedAttributes" | "proxy"
+    | "singleLogoutBinding"
+    | "signOutUrl"
+    | "signatureAlgorithm"
+    | "requestedAttributes"
+    | "relyingPartyMetadata"
+    | "proxy"
   > {
   readonly registrationId: string;
   readonly entityId: string;
@@ -161,6 +178,8 @@ export interface RelyingParty
   /** Other URLs at which the route received the response in hand, such as the same with a trailing slash. */
   readonly assertionConsumerServiceAliases: readonly string[];
   readonly assertionConsumerServiceBinding: "post" | "artifact";
+  /** For a federation: where its discovery service sends the user back to. */
+  readonly discoveryResponseLocation?: string;
   readonly singleLogout: boolean;
   readonly singleLogoutServiceLocation: string;
   readonly signingCredentials: readonly Saml2X509Credential[];

@@ -4,6 +4,7 @@ import { statusErrors } from "../message.js";
 import { errorsOf } from "./assertion-validator.js";
 import { policyErrors, solicitationErrors } from "./policy.js";
 import type { Saml2Validator } from "./result.js";
+import { scopeErrors } from "./scopes.js";
 import type { Saml2AssertionToken, Saml2ResponseToken } from "./tokens.js";
 
 export interface Validators {
@@ -21,6 +22,6 @@ export async function validateResponse(token: Saml2ResponseToken, validators: Va
     const result = await validators.assertionValidator({ ...token, assertion });
     errors.push(...errorsOf(result, "assertionValidator"));
   }
-  errors.push(...policyErrors(token));
+  errors.push(...policyErrors(token), ...scopeErrors(token));
   return errors.some(answersAnotherRequest) ? errors : [...errors, ...solicitationErrors(token)];
 }

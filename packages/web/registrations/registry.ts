@@ -12,6 +12,7 @@ import type {
   RelyingPartyRegistrationOptions,
 } from "../../core/registration/types.js";
 import type { Paths } from "../settings/paths.js";
+import { proxyFromEnvironment } from "./proxy.js";
 import { isRepository, type RelyingPartyRegistrationRepository } from "./repository.js";
 
 /** A registration whose sides are checked on first use, each apart: our metadata must not wait for the IdP's. */
@@ -62,7 +63,11 @@ function once<T>(load: () => Promise<T>): () => Promise<T> {
 }
 
 function createEntry(id: string, given: Given, onStale: OnStale): RegistrationEntry {
-  const options = { ...(given as RelyingPartyRegistrationOptions), registrationId: id };
+  const options = {
+    ...(given as RelyingPartyRegistrationOptions),
+    registrationId: id,
+    proxy: given?.proxy ?? proxyFromEnvironment(),
+  };
   const ready = given && sourceOf(given);
   const ours = once(async () => {
     if ((given?.registrationId ?? id) !== id) misconfigured("registrationId", `differs from its key, ${quote(id)}.`);

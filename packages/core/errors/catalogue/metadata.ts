@@ -26,20 +26,34 @@ export const METADATA_REASONS = {
     "The metadata describes several IdPs.",
     "Choose one with `assertingParty.entityId`.",
   ),
-  metadata_expired: entry("invalid_metadata", "The metadata has expired.", "Get the IdP's current metadata."),
+  metadata_expired: entry(
+    "invalid_metadata",
+    "The metadata has expired.",
+    "Get the IdP's current metadata. If this is current, check this server's clock.",
+  ),
+  metadata_validity_too_long: entry(
+    "invalid_metadata",
+    "The metadata does not expire, or expires too far ahead.",
+    "Use the federation's copy of the metadata, and set `assertingParty.maxValidityDays` to what its policy says.",
+  ),
+  scope_not_allowed: entry(
+    "invalid_assertion",
+    "An identifier is outside the scopes that the IdP's metadata gives it.",
+    "Have the IdP send identifiers in its own scopes, or have the scope added to its metadata as a `shibmd:Scope`.",
+  ),
   metadata_no_certificate: entry(
     "invalid_metadata",
-    "The metadata has no readable signing certificate.",
+    "The metadata has no readable signing certificate or key.",
     "Give the app a signing certificate at the IdP, and get the metadata again.",
   ),
   metadata_no_endpoint: entry(
     "invalid_metadata",
-    "The metadata has no https sign-on endpoint for the Redirect or POST binding.",
-    "Serve the IdP over https. Plain http is accepted on loopback addresses only.",
+    "The metadata has no usable sign-on endpoint.",
+    "Enable single sign-on by the HTTP-Redirect or HTTP-POST binding at the IdP, and get the metadata again.",
   ),
   metadata_too_large: entry(
     "invalid_metadata",
-    "The IdP has too many certificates or endpoints, or one that is too long.",
+    "The IdP has too many certificates, endpoints or scopes, or one that is too long.",
     "Remove those that the IdP no longer uses.",
   ),
   signing_key_too_large: entry(
@@ -55,6 +69,6 @@ export const METADATA_REASONS = {
   metadata_unavailable: entry(
     "invalid_metadata",
     "The IdP's metadata could not be fetched.",
-    "Check `assertingParty.metadataUrl`, and that this server can reach it.",
+    "Check `metadataUrl` or `mdqUrl`, and that this server can reach it. If it needs a proxy, set HTTPS_PROXY.",
   ),
 };

@@ -2,7 +2,8 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, it, vi } from "vitest";
 import { serve } from "../../../../test-support/http-server.js";
 import { failureOf, register } from "../../../../test-support/parties.js";
-import { fetchBounded, isPublicAddress } from "../../http/fetch.js";
+import { isPublicAddress } from "../../http/addresses.js";
+import { fetchBounded } from "../../http/fetch.js";
 import { LIMITS } from "../../limits.js";
 
 /** Whatever the name, it answers with the address of this suite's servers, so no connection can go elsewhere. */

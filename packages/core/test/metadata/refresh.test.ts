@@ -65,8 +65,8 @@ describe("fetched metadata", () => {
     const { idp, login } = await start();
     idp.document = idpMetadata({ entityId: "urn:other", credentials: [newKey] });
     at(3600);
-    expect(await login(newKey, { issuer: "urn:other" })).toBe("unknown_signing_key");
-    expect(await login(oldKey)).toBe(USER);
+    expect(await login(newKey, { issuer: "urn:other" })).toBe("metadata_no_identity_provider");
+    expect(await login(oldKey)).toBe("metadata_no_identity_provider");
   });
 
   it("trusts only the named member of an aggregate", async () => {

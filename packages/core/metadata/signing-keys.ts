@@ -1,0 +1,83 @@
+// Reads the keys that an IdP signs with from its metadata.
+import type { KeyObject, X509Certificate } from "node:crypto";
+import { refuse } from "../errors/reasons.js";
+import { toCertificate, toPublicKey } from "../keys/certificates.js";
+import { readDerBlocks } from "../keys/encodings.js";
+import { publicKeyPem, whyTooCostly } from "../keys/verification-key.js";
+import { LIMITS } from "../limits.js";
+import { NS } from "../uris.js";
+import { children, elementsOf, textOf, token, type XmlElement } from "../xml/tree.js";
+import { requireFew, requireShort } from "./bounds.js";
+import { readKeyValue } from "./key-value.js";
+import { withdrawn } from "./withdrawal.js";
+
+interface Key {
+  readonly publicKey: KeyObject;
+  readonly certificate?: X509Certificate;
+}
+
+/** The signing certificates and bare keys, as PEM. */
+export function readSigningKeys(role: XmlElement): string[] {
+  // SAML Metadata 2.4.1.1: a key without `use` serves for both signing and encryption.
+  const descriptors = children(role, NS.metadata, "KeyDescriptor").filter(
+    (descriptor) => (token(descriptor, "use") ?? "signing") === "signing",
+  );
+  const holders = named(descriptors, "KeyInfo").map(holdersIn);
+  requireFew(holders.flat(), "certificates");
+  const encoded = holders.map((elements) => elements.flatMap(split));
+  requireFew(encoded.flat(), "certificates");
+
+  const decoded = encoded.map((values) => values.map(toKey));
+  // A KeyInfo with a damaged member counts for nothing, or the issuer of that member would pass for the signer.
+  const intact = decoded.filter((keys): keys is Key[] => !keys.includes(undefined));
+  const signers = intact.flatMap(withoutIssuers);
+  const usable = signers.filter(({ publicKey }) => !whyTooCostly(publicKey));
+  if (usable.length > 0) {
+    return [...new Set(usable.map(({ certificate, publicKey }) => certificate?.toString() ?? publicKeyPem(publicKey)))];
+  }
+  if (signers[0]) withdrawn("signing_key_too_large", { received: whyTooCostly(signers[0].publicKey) as string });
+  if (intact.length === decoded.length) withdrawn("metadata_no_certificate");
+  refuse("metadata_no_certificate", {
+    received: "a certificate or key that is damaged",
+    fix: "Get the metadata again from the IdP, and do not edit it.",
+  });
+}
+
+/** By local name, since templates that are filled in by hand often lose XML Signature's namespace on the way down. */
+function named(parents: XmlElement[], localName: string): XmlElement[] {
+  return parents.flatMap((parent) => elementsOf(parent)).filter((element) => element.localName === localName);
+}
+
+/** XML Signature 4.5: all of a KeyInfo is about one key, so a bare key beside a certificate adds nothing. */
+function holdersIn(keyInfo: XmlElement): XmlElement[] {
+  const filled = (element: XmlElement): boolean => elementsOf(element).length > 0 || textOf(element) !== "";
+  const certificates = named(named([keyInfo], "X509Data"), "X509Certificate").filter(filled);
+  if (certificates.length > 0) return certificates;
+  return [...named([keyInfo], "KeyValue"), ...named([keyInfo], "DEREncodedKeyValue")].filter(filled);
+}
+
+/** An element's DER values, of which pasting may have left several, or else the structure within a KeyValue. */
+function split(holder: XmlElement): (Buffer | XmlElement)[] {
+  const [structure] = elementsOf(holder);
+  if (structure) return [structure];
+  const text = textOf(holder);
+  requireShort(text.length, "a certificate", LIMITS.partsPerAssertingParty);
+  const blocks = readDerBlocks(text).map(({ der }) => der);
+  for (const der of blocks) requireShort(Math.ceil(der.length / 3) * 4, "a certificate");
+  return blocks.length > 0 ? blocks : [Buffer.alloc(0)];
+}
+
+function toKey(value: Buffer | XmlElement): Key | undefined {
+  const certificate = "kind" in value ? undefined : toCertificate(value);
+  if (certificate) return { certificate, publicKey: certificate.publicKey };
+  const publicKey = "kind" in value ? readKeyValue(value) : toPublicKey(value);
+  return publicKey && { publicKey };
+}
+
+/** XML Signature 4.5.4: in a chain, only the certificate that issued none of the others carries the signing key. */
+function withoutIssuers(keys: Key[]): Key[] {
+  // A certificate that was renewed with the same key verifies under the old one's, without being issued by it.
+  const issued = ({ publicKey }: Key, subject: Key): boolean =>
+    !subject.publicKey.equals(publicKey) && subject.certificate?.verify(publicKey) === true;
+  return keys.filter((key) => whyTooCostly(key.publicKey) || !keys.some((other) => issued(key, other)));
+}

@@ -1,0 +1,39 @@
+// Holds an IdP to the scopes that its metadata gives it (saml2int, SDP-SP17).
+import type { Saml2Error } from "../errors/error.js";
+import { fault } from "../errors/reasons.js";
+import { quoteAll } from "../errors/text.js";
+import type { Saml2ResponseToken } from "./tokens.js";
+
+const EDU_PERSON = { PrincipalName: 6, ScopedAffiliation: 9, PrincipalNamePrior: 12, UniqueId: 13 };
+
+/** Every name, in lower case, under which an app may ask for an attribute whose values end in `@scope`. */
+const SCOPED = new Set(
+  [
+    ...["subject-id", "pairwise-id"].flatMap((name) => [name, `urn:oasis:names:tc:SAML:attribute:${name}`]),
+    ...Object.entries(EDU_PERSON).flatMap(([name, arc]) => [
+      `eduPerson${name}`,
+      `urn:mace:dir:attribute-def:eduPerson${name}`,
+      `urn:oid:1.3.6.1.4.1.5923.1.1.1.${arc}`,
+    ]),
+  ].map((name) => name.toLowerCase()),
+);
+
+export function scopeErrors({ response, registration }: Saml2ResponseToken): Saml2Error[] {
+  if (!registration.require.scopes) return [];
+  const { scopes = [] } = registration.assertingParty;
+  const attributes = response.assertions.flatMap((assertion) => assertion.attributes);
+  // The principal finds an attribute by its FriendlyName too, and merges all that share a Name.
+  const names = new Set(
+    attributes
+      .filter(({ name, friendlyName = "" }) => SCOPED.has(name.toLowerCase()) || SCOPED.has(friendlyName.toLowerCase()))
+      .map(({ name }) => name),
+  );
+  const foreign = attributes
+    .filter(({ name }) => names.has(name))
+    .flatMap(({ values }) => values.map(({ text }) => text).filter(Boolean))
+    .map((value) => /^[^@\uFE6B\uFF20]+@([A-Za-z0-9.-]+)$/.exec(value)?.[1]?.toLowerCase() ?? "")
+    .filter((scope) => !scopes.some((own) => (own.startsWith("*.") ? scope.endsWith(own.slice(1)) : scope === own)));
+  if (foreign.length === 0) return [];
+  const received = foreign.includes("") ? "a value that is not name@scope" : quoteAll([...new Set(foreign)]);
+  return [fault("scope_not_allowed", { expected: quoteAll(scopes), received })];
+}
