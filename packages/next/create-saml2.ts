@@ -2,7 +2,6 @@
 import type { GetServerSideProps, NextApiHandler } from "next";
 import type { Saml2Authentication } from "../core/authentication.js";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
-import type { Saml2MiddlewareOptions } from "../web/access/rules.js";
 import { lazyServiceProvider, SERVICE_PROVIDER } from "../web/service-provider.js";
 import { loginPath, type Saml2LoginOptions } from "../web/settings/login-url.js";
 import { DEFAULT_PATHS } from "../web/settings/paths.js";
@@ -10,7 +9,7 @@ import type { Saml2Options } from "../web/settings/settings.js";
 import { currentRequest, givenRequest } from "./current-request.js";
 import { nextFramework } from "./framework.js";
 import { createGuard, type Saml2RequireOptions } from "./guard.js";
-import { createGate, type Saml2Middleware } from "./middleware.js";
+import { createGate, type Saml2Middleware, type Saml2MiddlewareOptions } from "./middleware.js";
 import { type ProtectedApi, type ProtectedPage, protectApi, protectPage } from "./pages-router.js";
 import { pluginPaths } from "./plugin-paths.js";
 import type { Saml2Request } from "./request-headers.js";

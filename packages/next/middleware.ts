@@ -1,72 +1,83 @@
-import { decideAccess } from "../web/access/requirements.js";
-import { compilePolicy, type PathPolicy, type Saml2MiddlewareOptions } from "../web/access/rules.js";
-import { isDevelopment } from "../web/environment.js";
-import { signOutForm } from "../web/pages/forms.js";
-import { html } from "../web/pages/html.js";
-import { page, plainText, redirectTo } from "../web/pages/page.js";
-import { problemPage, reportProblem } from "../web/pages/problem.js";
+// Fits the gate to Next.js's conventions for middleware.
+import type { NextFetchEvent, NextMiddleware, NextRequest } from "next/server.js";
+import { isLoopback } from "../core/http/urls.js";
+import { gateFor } from "../web/access/gate.js";
+import { type AccessOptions, readAccessOptions } from "../web/access/options.js";
+import { compilePolicy, type Policy } from "../web/access/policy.js";
+import type { Saml2Requirement } from "../web/access/requirements.js";
 import type { LazyServiceProvider } from "../web/service-provider.js";
-import { loginPath } from "../web/settings/login-url.js";
-import { DEFAULT_PATHS, type Paths, publicPath } from "../web/settings/paths.js";
-import { originFor, requireKnownHost } from "../web/settings/urls.js";
-import { pluginPaths } from "./plugin-paths.js";
+import { DEFAULT_PATHS } from "../web/settings/paths.js";
+import { pluginPaths, pluginPrefixes } from "./plugin-paths.js";
 import { isNavigation, isPrefetch } from "./router-requests.js";
+import { createUrlReader } from "./router-urls.js";
 
-/** Resolves to `undefined` to let the request through, so that other middleware can follow. */
-export type Saml2Middleware = (request: Request) => Promise<Response | undefined>;
+/** Patterns are those of Next.js's `matcher`, such as `/docs/:path*`, without `basePath`. */
+export interface Saml2MiddlewareOptions extends AccessOptions {
+  /**
+   * The app's own middleware. It runs for requests that the gate lets through, except the SAML endpoints. If it
+   * rewrites a request, the visitor must be allowed to open the target too.
+   */
+  readonly next?: NextMiddleware;
+}
 
-export function createGate({ resolve, log }: LazyServiceProvider, options: Saml2MiddlewareOptions): Saml2Middleware {
+/** Resolves to a refusal, to the answer of `next`, or to `undefined`, which lets the request through. */
+export type Saml2Middleware = (request: Request, event?: unknown) => Promise<Response | undefined>;
+
+/** Where a gate keeps its `GateDescription`, for `next-saml2 doctor`. */
+export const GATE = Symbol.for("next-saml2.gate");
+
+/** Both members throw if the options are wrong. */
+export interface GateDescription {
+  readonly options: Required<AccessOptions> & Pick<Saml2MiddlewareOptions, "next">;
+  /** For a path without `basePath`: `undefined` if it is open to all, or else what it needs besides a session. */
+  requirementsFor(pathname: string): readonly Saml2Requirement[] | undefined;
+}
+
+const REWRITE = "x-middleware-rewrite";
+
+export function createGate(serviceProvider: LazyServiceProvider, options: Saml2MiddlewareOptions): Saml2Middleware {
   const plugin = pluginPaths();
   const paths = plugin ?? DEFAULT_PATHS;
-  let policy: PathPolicy | undefined;
+  const urls = createUrlReader(paths.basePath, pluginPrefixes());
 
-  async function decide(request: Request): Promise<Response | undefined> {
-    const { pathname, search } = locate(request, paths);
-    policy ??= compilePolicy(options, paths);
-    const requirements = policy(pathname);
-    // Without the plugin a sign-in link would end in a bare 404; resolving the settings says why instead.
-    if (!plugin && pathname.startsWith(paths.loginUrl)) resolve();
-    if (!requirements) return undefined;
-
-    const { settings, sessions } = resolve();
-    const session = await sessions.read(request.headers, !isPrefetch(request.headers));
-    const access = decideAccess(session?.authentication, requirements);
-    if (!access) return undefined;
-    if (!isPageLoad(request))
-      return access === "forbidden" ? plainText(403, "Forbidden") : plainText(401, "Sign-in required");
-    if (access === "forbidden") return forbiddenPage(paths);
-    if (isDevelopment()) requireKnownHost(settings, request.headers);
-    const login = loginPath(settings.paths, { ...access, returnTo: paths.basePath + pathname + search });
-    return redirectTo(originFor(settings, request.headers) + login, 302);
-  }
-
-  return (request) =>
-    decide(request).catch((error) => {
-      const problem = reportProblem(log, "The session check", error);
-      if (isPageLoad(request)) return problemPage(problem, { title: "Sign-in is unavailable" });
-      return plainText(problem.status, `${problem.code} (reference ${problem.reference})`);
-    });
-}
-
-function isPageLoad({ method, headers }: Request): boolean {
-  return (method === "GET" || method === "HEAD") && isNavigation(headers);
-}
-
-/** Next.js's `nextUrl` has `basePath`, locales and data-request prefixes taken off already. */
-function locate(request: Request & { nextUrl?: URL }, { basePath }: Paths): Pick<URL, "pathname" | "search"> {
-  if (request.nextUrl) return request.nextUrl;
-  const { pathname, search } = new URL(request.url);
-  return {
-    search,
-    pathname: `${pathname}/`.startsWith(`${basePath}/`) ? pathname.slice(basePath.length) || "/" : pathname,
+  let compiled: Policy | undefined;
+  const policy: Policy = (destination) => {
+    compiled ??= compilePolicy(readAccessOptions(options), paths, urls);
+    const demand = compiled(destination);
+    // Without the plugin's rewrites, these URLs would lead to a bare 404 or to a dynamic page. The settings say why.
+    if (!plugin && (demand === "endpoint" || demand === "asset")) serviceProvider.resolve();
+    return demand;
   };
+
+  const gate = gateFor(serviceProvider, policy, {
+    ...urls,
+    isNavigation,
+    isPrefetch,
+    handsOn: ({ headers }) => headers.has("x-middleware-next") || headers.has(REWRITE),
+    rewriteOf({ headers }, request) {
+      const rewrite = headers.get(REWRITE);
+      const target = rewrite && new URL(rewrite, request.url);
+      return target && isThisServer(target, request) ? urls.destinationAt(target.pathname) : undefined;
+    },
+  });
+
+  const description: GateDescription = {
+    get options() {
+      return readAccessOptions(options);
+    },
+    requirementsFor(pathname) {
+      const demand = policy(urls.destinationAt(paths.basePath + pathname));
+      return typeof demand === "string" ? undefined : demand;
+    },
+  };
+  const middleware: Saml2Middleware = (request, event) =>
+    gate(request, async () => (await options.next?.(request as NextRequest, event as NextFetchEvent)) ?? undefined);
+  return Object.assign(middleware, { [GATE]: description });
 }
 
-function forbiddenPage(paths: Paths): Promise<Response> {
-  return page({
-    title: "You do not have access",
-    status: 403,
-    body: html`<p>You are signed in, but your account may not open this page.</p>
-${signOutForm(publicPath(paths, paths.logoutUrl))}<a class="button plain" href="${paths.basePath || "/"}">Go to the home page</a>`,
-  });
+/** Next.js shows middleware every loopback address as "localhost", whichever it listens on. */
+function isThisServer(target: URL, { url, headers }: Request): boolean {
+  const own = new URL(url);
+  if (target.host === own.host || target.host === headers.get("host")?.toLowerCase()) return true;
+  return target.port === own.port && isLoopback(target) && isLoopback(own);
 }

@@ -8,6 +8,21 @@ export function pluginPaths(): Paths | undefined {
   return json ? { ...DEFAULT_PATHS, ...JSON.parse(json) } : undefined;
 }
 
+/** What Next.js's router takes off the front of a URL, besides `basePath`. */
+export interface Prefixes {
+  /** The path of `assetPrefix`, or "". */
+  readonly assetPrefix: string;
+  /** Those of `i18n`. */
+  readonly locales: readonly string[];
+}
+
+export function pluginPrefixes(): Prefixes {
+  return { assetPrefix: "", locales: [], ...JSON.parse(process.env.NEXT_SAML2_PREFIXES ?? "{}") };
+}
+
+/** The route's segment for a static file that does not exist. */
+export const MISSING_FILE = "~missing~";
+
 /** A rewrite carries its operation in the route's one dynamic segment, which is all that a handler is sure to see. */
 export function toSegment(operation: Operation, registrationId: string): string {
   return `~${operation}~${registrationId}`;

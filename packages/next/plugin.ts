@@ -1,8 +1,10 @@
 import type { NextConfig } from "next";
 import * as v from "valibot";
 import { readSettings, settings } from "../core/settings.js";
-import { DEFAULT_PATHS, endpoints, ID, type Paths } from "../web/settings/paths.js";
-import { toSegment } from "./plugin-paths.js";
+import { DEFAULT_PATHS, ID, type Paths } from "../web/settings/paths.js";
+import { withBundling } from "./bundling.js";
+import type { Prefixes } from "./plugin-paths.js";
+import { rewritesFor } from "./plugin-rewrites.js";
 
 /** Paths, without `basePath`. The defaults are Spring Security's. */
 export interface Saml2PluginOptions {
@@ -60,18 +62,19 @@ export function withSaml2(config: object = {}, options: Saml2PluginOptions = {})
   return config instanceof Promise ? config.then((resolved) => extend(resolved, urls)) : extend(config, urls);
 }
 
+function prefixesOf({ assetPrefix = "", i18n }: NextConfig): Prefixes {
+  // Next.js serves the path of a prefix that names another host, too, since a CDN fetches the files from there.
+  const { pathname } = new URL(assetPrefix, "http://localhost");
+  return { assetPrefix: pathname.replace(/\/$/, ""), locales: i18n?.locales ?? [] };
+}
+
 function extend(config: NextConfig, urls: Required<Saml2PluginOptions>): NextConfig {
   const paths: Paths = { ...urls, basePath: config.basePath ?? "", trailingSlash: config.trailingSlash ?? false };
-  const ours = endpoints(paths).map(({ operation, path }) => ({
-    source: path.replace(ID, ":registrationId"),
-    destination: `${paths.routeUrl}/${toSegment(operation, path.includes(ID) ? ":registrationId" : "")}`,
-  }));
-  // Rewrites come before dynamic routes. Without this one, an app's own could take the route file's URL, which is an
-  // ACS and which the gate leaves open.
-  ours.push({ source: `${paths.routeUrl}/:registrationId`, destination: `${paths.routeUrl}/:registrationId` });
+  const prefixes = prefixesOf(config);
+  const ours = rewritesFor(paths, prefixes);
   return {
-    ...config,
-    env: { ...config.env, NEXT_SAML2_PATHS: JSON.stringify(paths) },
+    ...withBundling(config),
+    env: { ...config.env, NEXT_SAML2_PATHS: JSON.stringify(paths), NEXT_SAML2_PREFIXES: JSON.stringify(prefixes) },
     experimental: { authInterrupts: true, ...config.experimental },
     // First among afterFiles, where Next.js stops at the first rewrite that reaches a route. From beforeFiles it would
     // go on, and an app's own rewrite of /api/:path* would capture ours.

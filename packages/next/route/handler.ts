@@ -1,4 +1,5 @@
 import { misconfigured } from "../../core/errors/configuration.js";
+import { plainText } from "../../web/pages/page.js";
 import { problemPage, reportProblem } from "../../web/pages/problem.js";
 import { consumeAssertion } from "../../web/route/acs.js";
 import { createExchange, type Exchange, finish, notFound } from "../../web/route/exchange.js";
@@ -12,6 +13,7 @@ import { singleLogout } from "../../web/route/single-logout.js";
 import { serviceProviderOf } from "../../web/service-provider.js";
 import type { Operation } from "../../web/settings/paths.js";
 import type { Saml2 } from "../create-saml2.js";
+import { MISSING_FILE } from "../plugin-paths.js";
 
 type RouteHandler = (
   request: Request,
@@ -57,6 +59,7 @@ export function createSaml2RouteHandler<Details = unknown>(
     try {
       const { registrationId: segment } = (await context?.params) ?? {};
       if (typeof segment !== "string") misconfigured("The route file", "must be in a folder named [registrationId].");
+      if (segment === MISSING_FILE) return plainText(404, "Not Found");
       exchange = createExchange(await service(), request, segment);
     } catch (error) {
       return problemPage(reportProblem(serviceProvider.log, "Set-up", error), { title: "Sign-in is unavailable" });

@@ -48,12 +48,9 @@ describe("without a session", () => {
 describe("public patterns", () => {
   const gate = { public: ["/", "/about/", "/docs/:path*", "/über", "/p/:id"] };
 
-  test.each(["/", "/about", "/about/", "/docs", "/docs/a/b?x=1", "/%C3%BCber", "/p/7", "/_next/static/chunks/a.js"])(
-    "open %s",
-    async (path) => {
-      expect((await (await createApp({ gate })).browser().send(path)).status).toBe(200);
-    },
-  );
+  test.each(["/", "/about", "/about/", "/docs", "/docs/a/b?x=1", "/%C3%BCber", "/p/7"])("open %s", async (path) => {
+    expect((await (await createApp({ gate })).browser().send(path)).status).toBe(200);
+  });
 
   test.each([
     "/aboutus",
@@ -74,6 +71,7 @@ describe("public patterns", () => {
     "/_next/static/..%2f..%2fsecret",
     "/_next/image?url=/secret.png",
     "/_next/staticx",
+    "/_next/static/settings",
     "/_next/webpack-hmr",
     "/saml2/authenticate/..%2f..%2fsecret",
     "/saml2/metadata/okta/more",

@@ -6,11 +6,25 @@ export function isPrefetch(headers: RequestHeaders): boolean {
   return /prefetch/i.test(headers.get("sec-purpose") ?? headers.get("purpose") ?? "");
 }
 
+/** A CORS preflight, by which a browser asks whether it may send a request from another origin. */
+export function isPreflight({ method, headers }: Request): boolean {
+  return method === "OPTIONS" && headers.has("origin") && headers.has("access-control-request-method");
+}
+
+/**
+ * A navigation that a service worker fetches in the browser's place can lose its mode to "same-origin" (Fetch, the
+ * Request constructor). It keeps the headers that only a navigation is given.
+ */
+function isPassedOnNavigation(headers: RequestHeaders): boolean {
+  if (headers.get("sec-fetch-mode") !== "same-origin") return false;
+  return headers.has("upgrade-insecure-requests") || /^text\/html,application\/xhtml/.test(headers.get("accept") ?? "");
+}
+
 /** A request that shows it comes from a page's script or markup, which cannot follow a redirect to the IdP. */
 export function isBackground(headers: RequestHeaders): boolean {
   if (isPrefetch(headers)) return true;
   const mode = headers.get("sec-fetch-mode");
-  if (mode === "navigate") return false;
+  if (mode === "navigate" || isPassedOnNavigation(headers)) return false;
   // Node's own fetch sends a mode too, but only a browser sends the rest.
   return mode !== null && (headers.has("sec-fetch-dest") || headers.has("sec-fetch-site"));
 }

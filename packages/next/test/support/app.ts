@@ -37,7 +37,7 @@ export async function createApp(options = {}) {
   const events = [];
   const log = (line) => logs.push(line);
   const nextConfig = withSaml2(config, plugin);
-  vi.stubEnv("NEXT_SAML2_PATHS", nextConfig.env.NEXT_SAML2_PATHS);
+  for (const [name, value] of Object.entries(nextConfig.env)) vi.stubEnv(name, value);
   const saml2 = createSaml2({
     baseUrl,
     session: { secret: SECRET, ...session },

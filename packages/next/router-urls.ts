@@ -1,0 +1,68 @@
+// How Next.js's router reads a URL. It follows resolve-routes.ts, filesystem.ts and base-server.ts in 15.5 and 16.
+import type { NextRequest } from "next/server.js";
+import { hasPrefix, type Step, withoutLocale, withoutPrefix } from "../web/access/readings.js";
+import type { Destination, Router } from "../web/access/router.js";
+import { isDevelopment } from "../web/environment.js";
+import type { Prefixes } from "./plugin-paths.js";
+
+export interface UrlReader extends Pick<Router, "prefixSteps" | "suffixSteps" | "destinationOf" | "addressOf"> {
+  /** @param pathname A URL's whole path, with `basePath`. */
+  destinationAt(pathname: string): Destination;
+}
+
+/** `/_next/data/BUILD/reports.json` holds the props of `/reports`, and `/index` stands for `/`. */
+function withoutData(path: string): string {
+  const page = /^\/_next\/data\/[^/]+(\/.*)\.json\/?$/s.exec(path)?.[1];
+  return page === undefined ? path : withoutPrefix(page, "/index");
+}
+
+/** Hosts such as Vercel keep the App Router's data in files with these endings. */
+const withoutRscSuffix: Step = (path) => path.replace(/\.segments\/.*|(\.prefetch)?\.rsc$/s, "");
+
+const STATIC_FILE = /^\/_next\/static\/.+\.\w+$/;
+const DEVELOPMENT_TOOL = /^\/(_next\/(webpack-)?hmr|__nextjs_[\w-]+|__nextjs_font\/[\w-]+\.woff2)\/?$/;
+
+export function createUrlReader(basePath: string, { assetPrefix, locales }: Prefixes): UrlReader {
+  const unlocalized = withoutLocale(locales);
+  const assetPrefixes = assetPrefix ? [basePath, assetPrefix] : [basePath];
+  const innerPrefix = withoutPrefix(assetPrefix, basePath).toLowerCase();
+
+  /** A rewrite, which ignores case, takes it off before `/_next`. With `i18n` it comes off any path. */
+  function withoutAssetPrefix(path: string): string {
+    const applies = hasPrefix(path.toLowerCase(), locales.length > 0 ? innerPrefix : `${innerPrefix}/_next`);
+    return applies ? path.slice(innerPrefix.length).replace(/^\/_next\//i, "/_next/") || "/" : path;
+  }
+
+  /** The plugin's rewrites keep a missing file from falling through to a dynamic route. */
+  function isAsset(pathname: string): boolean {
+    return assetPrefixes.some((prefix) => {
+      const path = hasPrefix(pathname, prefix) ? pathname.slice(prefix.length) : "";
+      return STATIC_FILE.test(path) || (DEVELOPMENT_TOOL.test(path) && isDevelopment());
+    });
+  }
+
+  function destinationAt(pathname: string): Destination {
+    const localized = withoutData(withoutPrefix(pathname, basePath));
+    return { path: unlocalized(localized), aliases: [localized], isAsset: isAsset(pathname) };
+  }
+
+  return {
+    prefixSteps: [withoutData, ...(assetPrefix ? [withoutAssetPrefix] : []), unlocalized],
+    suffixSteps: [withoutRscSuffix],
+    destinationAt,
+    destinationOf(request) {
+      const { nextUrl } = request as Partial<NextRequest>;
+      if (!nextUrl) return destinationAt(new URL(request.url).pathname);
+      const { pathname, locale } = nextUrl;
+      return {
+        path: nextUrl.buildId ? unlocalized(withoutData(pathname)) : pathname,
+        aliases: locale ? [`/${locale}${pathname}`] : [],
+        isAsset: isAsset(nextUrl.basePath + pathname),
+      };
+    },
+    addressOf(request) {
+      const { pathname, search } = new URL(request.url);
+      return pathname + search;
+    },
+  };
+}

@@ -1,0 +1,17 @@
+// Path patterns, such as `/docs/:path*`.
+import { pathToRegexp } from "path-to-regexp";
+
+export function isPattern(pattern: string): boolean {
+  try {
+    // A bracket would be taken literally, and a rule written that way would protect nothing.
+    return pattern.startsWith("/") && !/\/\[[.\w]+\]/.test(pattern) && Boolean(pathToRegexp(pattern));
+  } catch {
+    return false;
+  }
+}
+
+export function toRegExp(patterns: readonly string[], { ignoreCase = false } = {}): RegExp {
+  const bare = patterns.map((pattern) => pattern.replace(/(.)\/$/, "$1"));
+  // With the s flag, so that an escaped line break cannot slip out of `(.*)`.
+  return bare.length > 0 ? new RegExp(pathToRegexp(bare), ignoreCase ? "is" : "s") : /(?!)/;
+}
