@@ -7,6 +7,7 @@ import { readSettings, settings, text, textList } from "../core/settings.js";
 import { nextFramework } from "../next/framework.js";
 import { type Interrupts, SIMULATIONS, type Simulation } from "../next/simulation.js";
 import { lazyServiceProvider, type ServiceProvider } from "../web/service-provider.js";
+import { newIdpSession } from "../web/session/idp-session.js";
 import type { Session, Sessions } from "../web/session/sessions.js";
 import { authenticationOf, type SessionCookieOptions } from "./session-cookies.js";
 
@@ -62,12 +63,8 @@ function serviceProviderFor(user: SessionCookieOptions | null): ServiceProvider 
 /** No cookie is sealed, because Jest's jsdom has no Web Crypto. */
 function onlySession(authentication: Saml2Authentication | undefined): Pick<Sessions, "read" | "revoke"> {
   let session: Session | undefined = authentication && {
-    v: 1,
-    id: randomUUID(),
-    sp: "",
-    iat: Date.now(),
-    exp: Number.POSITIVE_INFINITY,
     authentication,
+    idpSession: newIdpSession(randomUUID(), authentication.principal, Number.POSITIVE_INFINITY, undefined),
     revocationKeys: [],
   };
   return {
@@ -75,7 +72,7 @@ function onlySession(authentication: Saml2Authentication | undefined): Pick<Sess
     async revoke(registrationId, name) {
       const principal = authentication?.principal;
       if (principal?.relyingPartyRegistrationId === registrationId && principal.name === name) session = undefined;
-      return { keys: [], at: Date.now() };
+      return String(Date.now());
     },
   };
 }

@@ -3,6 +3,7 @@ import type { GetServerSideProps, NextApiHandler } from "next";
 import type { Saml2Authentication } from "../core/authentication.js";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import { lazyServiceProvider, SERVICE_PROVIDER } from "../web/service-provider.js";
+import type { Saml2IdpSession } from "../web/session/idp-session.js";
 import { loginPath, type Saml2LoginOptions } from "../web/settings/login-url.js";
 import { DEFAULT_PATHS } from "../web/settings/paths.js";
 import type { Saml2Options } from "../web/settings/settings.js";
@@ -59,6 +60,15 @@ export interface Saml2<Details = unknown> {
   loginUrl(options?: Saml2LoginOptions): string;
   /** Ends every session that this user has now, in every browser. A principal fits. */
   revokeSessions(user: Pick<Saml2AuthenticatedPrincipal, "relyingPartyRegistrationId" | "name">): Promise<void>;
+  /**
+   * Whether a login that was handed over is still live: it has not expired, and no sign-out, logout by the IdP or
+   * `revokeSessions` has ended it. A record that is missing or damaged is not live. Asking counts as activity for the
+   * idle timeout.
+   *
+   * @param idpSession What `handOver.create` was given, from a place where the user cannot change it.
+   * @throws {Saml2AuthenticationError} If the store does not answer.
+   */
+  isSessionLive(idpSession: Saml2IdpSession | null | undefined): Promise<boolean>;
 }
 
 /**
@@ -99,6 +109,7 @@ export function createSaml2<Details = unknown>(options: Saml2Options = {}): Saml
       await serviceProvider.resolve().sessions.revoke(relyingPartyRegistrationId, name);
       sessions.forget();
     },
+    isSessionLive: async (idpSession) => serviceProvider.resolve().sessions.isLive(idpSession),
   };
   return Object.assign(saml2, { [SERVICE_PROVIDER]: configured });
 }

@@ -1,8 +1,8 @@
+// Checks the IdP's logout messages.
 import { type InboundMessage, verifyMessage } from "../bindings/inbound.js";
 import { parsePlaintext } from "../encryption/plaintext.js";
 import type { Saml2Error } from "../errors/error.js";
 import { fault, refuse, refuseIfAny } from "../errors/reasons.js";
-import { LIMITS } from "../limits.js";
 import {
   addressErrors,
   describeStatus,
@@ -17,7 +17,7 @@ import { trustOf, withCurrentKeys } from "../registration/registration.js";
 import { readEncryptedElements, runDecrypter, type Saml2ElementsDecrypter } from "../response/decrypters.js";
 import { nameIdIn } from "../response/read-assertion.js";
 import type { Saml2HookContext } from "../response/tokens.js";
-import type { VerifiedElement } from "../signature/verify.js";
+import { signatureOf, type VerifiedElement } from "../signature/verify.js";
 import { NS, STATUS_PREFIX, STATUS_SUCCESS } from "../uris.js";
 import { child, children, invalidStructure, textOf, type XmlElement } from "../xml/tree.js";
 import { dateAttribute } from "../xml/values.js";
@@ -42,21 +42,24 @@ export interface VerifiedLogoutRequest {
 
 const LOGOUT_LIFETIME_SECONDS = 300;
 
-/** SAML Profiles 4.4.4: signed, from this IdP, addressed to us. Freshness is our own rule. */
-async function verifyLogoutMessage(
-  token: LogoutToken,
-): Promise<{ message: VerifiedElement; header: Saml2MessageHeader; errors: Saml2Error[] }> {
-  const { root, querySignature, registration, now } = token;
-  const message = await withCurrentKeys(registration, now, (current) =>
-    verifyMessage(root, querySignature, trustOf(current)),
-  );
+/** Refuses a message that this IdP did not sign, and returns what it signed. */
+export function verifyLogoutSignature({
+  root,
+  querySignature,
+  registration,
+  now,
+}: LogoutToken): Promise<VerifiedElement> {
+  return withCurrentKeys(registration, now, (current) => verifyMessage(root, querySignature, trustOf(current)));
+}
+
+/** SAML Profiles 4.4.4: from this IdP, and addressed to us. Freshness is our own rule. */
+function headerErrors(message: XmlElement, token: LogoutToken, mayOmitDestination: boolean): Saml2Error[] {
   const header = readHeader(message);
-  const errors = [
-    ...issuerErrors(header.issuer, registration),
-    ...(token.overSoap && header.destination === undefined ? [] : destinationErrors(token, header)),
+  return [
+    ...issuerErrors(header.issuer, token.registration),
+    ...(mayOmitDestination && header.destination === undefined ? [] : destinationErrors(token, header)),
     ...freshnessErrors(header.issueInstant, dateAttribute(message, "NotOnOrAfter"), token),
   ];
-  return { message, header, errors };
 }
 
 function destinationErrors({ locations }: LogoutToken, { destination }: Saml2MessageHeader): Saml2Error[] {
@@ -84,8 +87,17 @@ export async function verifyLogoutRequest(
   token: LogoutToken,
   decrypter: Saml2ElementsDecrypter,
 ): Promise<VerifiedLogoutRequest> {
-  const { message, header, errors } = await verifyLogoutMessage(token);
-  refuseIfAny(errors);
+  return readLogoutRequest(await verifyLogoutSignature(token), token, decrypter);
+}
+
+/** The second half of `verifyLogoutRequest`, for a caller who answers a signed request even when it is refused. */
+export async function readLogoutRequest(
+  message: VerifiedElement,
+  token: LogoutToken,
+  decrypter: Saml2ElementsDecrypter,
+): Promise<VerifiedLogoutRequest> {
+  refuseIfAny(headerErrors(message, token, token.overSoap === true));
+  const header = readHeader(message);
 
   const plaintexts = new Map<XmlElement, XmlElement>();
   const encrypted = child(message, NS.assertion, "EncryptedID");
@@ -95,15 +107,17 @@ export async function verifyLogoutRequest(
   }
   const nameId =
     nameIdIn(message, plaintexts) ??
-    refuse("subject_missing", { fix: "Have the IdP name the user in its LogoutRequest." });
+    refuse("subject_missing", {
+      received: `a LogoutRequest with ${encrypted || child(message, NS.assertion, "NameID") ? "an empty" : "no"} NameID`,
+      fix: "Have the IdP name the user in its LogoutRequest, as it did in the assertion.",
+    });
   // The SOAP binding needs no Destination. A NameID that is qualified for us then shows whom the request is for.
   if (nameId.spNameQualifier !== token.registration.entityId) refuseIfAny(destinationErrors(token, header));
   const sessionIndexes = children(message, NS.protocol, "SessionIndex").flatMap((index) => textOf(index) || []);
   return {
     id: header.id ?? invalidStructure("a LogoutRequest without an ID"),
     nameId,
-    // Ending all of the user's sessions takes one record, and ends these too.
-    sessionIndexes: sessionIndexes.length > LIMITS.sessionIndexes ? [] : sessionIndexes,
+    sessionIndexes,
     replaySeconds: LOGOUT_LIFETIME_SECONDS + 2 * token.clockSkewSeconds + 1,
   };
 }
@@ -113,8 +127,16 @@ export async function verifyLogoutResponse(
   token: LogoutToken,
   requestId: string | undefined,
 ): Promise<{ partial: boolean }> {
-  const { message, header, errors } = await verifyLogoutMessage(token);
-  errors.push(...inResponseToErrors(header.inResponseTo ?? "", requestId));
+  // No identity is read from an answer, and all that it can do is lead to the page that this browser asked for.
+  const unsigned =
+    Boolean(token.registration.allow.unsignedLogoutResponse) && !token.querySignature && !signatureOf(token.root);
+  const message = unsigned ? token.root : await verifyLogoutSignature(token);
+  const header = readHeader(message);
+  // SAML Bindings 3.4.5.2 asks a Destination only of a signed message.
+  const errors = [
+    ...headerErrors(message, token, unsigned),
+    ...inResponseToErrors(header.inResponseTo ?? "", requestId),
+  ];
   const status = readStatus(message);
   const partial = status.codes.includes(`${STATUS_PREFIX}PartialLogout`);
   if (status.codes[0] !== STATUS_SUCCESS && !partial)

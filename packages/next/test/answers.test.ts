@@ -117,7 +117,6 @@ describe.each([
   [ACS, {}, 413],
   ["/logout/saml2/slo/okta", {}, 413],
   ["/logout/saml2/slo/okta", { "content-type": "text/xml" }, 403],
-  ["/saml2/logout", {}, 413],
 ])("the body at %s with %j", (path, headers, status) => {
   async function post(more) {
     let chunks = 0;
@@ -159,4 +158,14 @@ test("the 403 page and the sign-out page need no script", async () => {
       false,
     ]);
   }
+});
+
+test("a sign-out whose body never ends still signs out, and reads no further than 2 MiB", async () => {
+  let chunks = 0;
+  const pull = (controller) => controller.enqueue(new Uint8Array(65_536).fill(65), chunks++);
+  const browser = (await createApp()).browser();
+  await browser.signIn();
+  const body = new ReadableStream({ pull }, { highWaterMark: 0 });
+  const page = await browser.send("/saml2/logout", { method: "POST", from: APP, body });
+  expect([page.location, chunks, await browser.user()]).toEqual([`${APP}/`, 33, undefined]);
 });

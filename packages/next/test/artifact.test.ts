@@ -3,7 +3,7 @@ import { text } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
 import { serve } from "../../../test-support/http-server.js";
 import { assertingParty, IDP, spCredential, USER } from "../../../test-support/parties.js";
-import { APP, createApp } from "./support/app.js";
+import { APP, createApp, restartReason } from "./support/app.js";
 import {
   answer,
   base64,
@@ -123,7 +123,7 @@ describe("the IdP is not called", () => {
 
   test("for a browser that did not start the login", async () => {
     const { app, byGet, resolves } = await begin();
-    expect((await app.browser().post(byGet())).refusal).toEqual([401, "invalid_in_response_to", "no_pending_request"]);
+    expect(await restartReason(app.browser(), byGet())).toBe("no_pending_request");
     expect(sentBy(await app.browser().post(byGet({ RelayState: "" }))).name).toBe("AuthnRequest");
     expect(resolves).toEqual([]);
   });

@@ -104,7 +104,7 @@ test("a good response by the Redirect binding is refused", async () => {
   const browser = (await start()).browser();
   const form = await answer(await browser.go(LOGIN));
   const page = await browser.post(byRedirect(form.url, "SAMLResponse", form.xml, form.fields));
-  expect(page.refusal).toEqual([400, "invalid_response", "message_missing"]);
+  expect(page.refusal).toEqual([400, "invalid_response", "wrong_binding"]);
   expect((await browser.post(form)).user).toBe(USER);
 });
 

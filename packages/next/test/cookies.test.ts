@@ -1,13 +1,13 @@
+import { randomBytes } from "node:crypto";
 import { sealData } from "iron-session";
 import { describe, expect, test, vi } from "vitest";
 import { USER } from "../../../test-support/parties.js";
 import { sealEnvelope } from "../../web/session/format.js";
 import { pack } from "../../web/session/pack.js";
-import { APP, createApp, OTHER_SECRET, SECRET, signedIn } from "./support/app.js";
+import { APP, createApp, OTHER_SECRET, restartReason, SECRET, signedIn } from "./support/app.js";
 import { answer } from "./support/idp.js";
 
 const LOGIN = "/saml2/authenticate";
-const NO_PENDING = [401, "invalid_in_response_to", "no_pending_request"];
 
 describe.each([
   [APP, "development", "__Host-saml2", true, "None"],
@@ -39,14 +39,13 @@ describe("login cookies", () => {
     const started = [];
     for (let tab = 0; tab < 12; tab++) started.push(await browser.go(`/tab/${tab}`));
     expect(browser.cookies(/_login_/)).toHaveLength(5);
-    expect((await browser.copy().post(answer(started[6]))).refusal).toEqual(NO_PENDING);
+    expect(await restartReason(browser.copy(), answer(started[6]))).toBe("no_pending_request");
     expect(await browser.post(answer(started[7]))).toMatchObject({ url: `${APP}/tab/7`, user: USER });
   });
 
   test("stay within 4 KB together when their links are long", async () => {
     const browser = (await createApp()).browser();
-    for (let tab = 0; tab < 5; tab++) await browser.go(`/tab/${tab}?q=${"x".repeat(1900)}`);
-    expect(browser.cookies(/_login_/)).toHaveLength(1);
+    for (let tab = 0; tab < 5; tab++) await browser.go(`/tab/${tab}?q=${randomBytes(950).toString("hex")}`);
     expect(browser.cookieHeader().length).toBeLessThan(4096);
   });
 
@@ -80,7 +79,7 @@ describe("login cookies", () => {
     const form = await answer(await browser.go(LOGIN));
     const [cookie] = browser.cookies(/_login_/);
     cookie.value = change(cookie, session);
-    expect((await browser.post(form)).refusal).toEqual(NO_PENDING);
+    expect(await restartReason(browser, form)).toBe("no_pending_request");
   });
 
   test("of another app with the same secret count as absent", async () => {
@@ -89,7 +88,7 @@ describe("login cookies", () => {
     browser.app = await createApp();
     const audience = `${APP}/saml2/service-provider-metadata/okta`;
     const form = answer(toIdp, { audience, destination: `${APP}/login/saml2/sso/okta` });
-    expect((await browser.post(form)).refusal).toEqual(NO_PENDING);
+    expect(await restartReason(browser, form)).toBe("no_pending_request");
   });
 });
 

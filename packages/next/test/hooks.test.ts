@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { serve } from "../../../test-support/http-server.js";
 import { idpMetadata } from "../../../test-support/metadata.js";
 import { USER } from "../../../test-support/parties.js";
-import { APP, createApp, signedIn, wait } from "./support/app.js";
+import { APP, createApp, restartReason, signedIn, wait } from "./support/app.js";
 import { answer, sentBy } from "./support/idp.js";
 
 const browserWith = async (route, options) => (await createApp({ route, ...options })).browser();
@@ -144,6 +144,5 @@ test("validators that accept everything do not let in an unsigned response, or a
     "invalid_signature",
     "signature_missing",
   ]);
-  const page = await app.browser().post(answer(await app.browser().go("/deep")));
-  expect(page.refusal).toEqual([401, "invalid_in_response_to", "unsolicited_response"]);
+  expect(await restartReason(app.browser(), answer(await app.browser().go("/deep")))).toBe("unsolicited_response");
 });

@@ -87,19 +87,36 @@ describe.each(Object.entries(CHANNELS))("the IdP's LogoutRequest by %s", (channe
   test.each([
     ["is unsigned", () => ({ credential: null }), 401, "invalid_signature", "signature_missing"],
     ["has another key", () => ({ credential: spCredential }), 401, "invalid_signature", "unknown_signing_key"],
-    ["has another issuer", () => ({ issuer: "urn:other" }), 401, "invalid_issuer", "issuer_mismatch"],
-    ["is misaddressed", () => ({ Destination: `${SLO}2` }), 401, "invalid_destination", "destination_mismatch"],
-    ["has no address", () => ({ Destination: undefined }), 401, "invalid_destination", "destination_mismatch"],
-    ["is 11 minutes old", () => ({ IssueInstant: inSeconds(-660) }), 400, "invalid_request", "logout_message_stale"],
-    ["is 6 minutes ahead", () => ({ IssueInstant: inSeconds(360) }), 400, "invalid_request", "logout_message_stale"],
-    ["has expired", () => ({ NotOnOrAfter: inSeconds(-301) }), 400, "invalid_request", "logout_message_stale"],
-    ["has no time", () => ({ IssueInstant: undefined }), 400, "malformed_response_data", "invalid_structure"],
-    ["names no user", () => ({ subject: "" }), 401, "subject_not_found", "subject_missing"],
+  ])("ends nothing, and gets no answer, when it %s", async (_, change, ...expected) => {
+    const app = await start();
+    const browser = await signedIn(app);
+    expect((await deliver(app, request(), change())).refusal).toEqual(refusal(...expected));
+    expect(await browser.user()).toBe(USER);
+  });
+
+  /** The code and reason for which a request was answered with an error status. */
+  function denial(app, page) {
+    const reply = replyIn(page);
+    const { code, reason, reference } = app.events.at(-1);
+    expect(isSignedBy(reply, spCredential)).toBe(true);
+    expect(reply.all("StatusCode").map(({ Value }) => Value)).toEqual([`${STATUS}Requester`, `${STATUS}RequestDenied`]);
+    expect(reply.all("StatusMessage")[0].text).toBe(`${code} (reference ${reference})`);
+    return [code, reason];
+  }
+
+  test.each([
+    ["has another issuer", () => ({ issuer: "urn:other" }), "invalid_issuer", "issuer_mismatch"],
+    ["is misaddressed", () => ({ Destination: `${SLO}2` }), "invalid_destination", "destination_mismatch"],
+    ["has no address", () => ({ Destination: undefined }), "invalid_destination", "destination_mismatch"],
+    ["is 11 minutes old", () => ({ IssueInstant: inSeconds(-660) }), "invalid_request", "logout_message_stale"],
+    ["is 6 minutes ahead", () => ({ IssueInstant: inSeconds(360) }), "invalid_request", "logout_message_stale"],
+    ["has expired", () => ({ NotOnOrAfter: inSeconds(-301) }), "invalid_request", "logout_message_stale"],
+    ["has no time", () => ({ IssueInstant: undefined }), "malformed_response_data", "invalid_structure"],
+    ["names no user", () => ({ subject: "" }), "subject_not_found", "subject_missing"],
   ])("ends nothing when it %s", async (_, change, ...expected) => {
     const app = await start();
     const browser = await signedIn(app);
-    const { credential, ...attributes } = change();
-    expect((await deliver(app, request(attributes), { credential })).refusal).toEqual(refusal(...expected));
+    expect(denial(app, await deliver(app, request(change())))).toEqual(expected);
     expect(await browser.user()).toBe(USER);
   });
 
@@ -109,7 +126,7 @@ describe.each(Object.entries(CHANNELS))("the IdP's LogoutRequest by %s", (channe
     await deliver(app, xml);
     const browser = await signedIn(app);
     wait(895);
-    expect((await deliver(app, xml)).refusal).toEqual(refusal(400, "invalid_request", "logout_request_replayed"));
+    expect(denial(app, await deliver(app, xml))).toEqual(["invalid_request", "logout_request_replayed"]);
     expect(await browser.user()).toBe(USER);
   });
 

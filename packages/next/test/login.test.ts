@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { assertingParty, spCredential, USER } from "../../../test-support/parties.js";
-import { APP, createApp, signedIn, wait } from "./support/app.js";
+import { APP, createApp, restartReason, signedIn, wait } from "./support/app.js";
 import { answer, IDP_ORIGIN, isSignedBy, sentBy, tile } from "./support/idp.js";
 
 const LOGIN = "/saml2/authenticate";
@@ -61,7 +61,7 @@ describe("a login", () => {
     wait(898);
     expect((await browser.copy().post(answer(toIdp))).user).toBe(USER);
     wait(3);
-    expect((await browser.post(answer(toIdp))).refusal).toEqual(NO_PENDING);
+    expect(await restartReason(browser, answer(toIdp))).toBe("no_pending_request");
   });
 
   test("by the POST binding sends a signed form with a button and one script, allowed by its hash", async () => {
@@ -101,7 +101,7 @@ describe("a response belongs to the browser that asked", () => {
     const app = await createApp();
     const [owner, other] = [app.browser(), app.browser()];
     const form = await answer(await owner.go(LOGIN));
-    expect((await other.post(form)).refusal).toEqual(NO_PENDING);
+    expect(await restartReason(other, form)).toBe("no_pending_request");
     expect(await other.user()).toBeUndefined();
     expect((await owner.post(form)).user).toBe(USER);
   });
@@ -114,13 +114,14 @@ describe("a response belongs to the browser that asked", () => {
     expect((await victim.post(form)).refusal).toEqual([401, "invalid_in_response_to", "in_response_to_mismatch"]);
   });
 
-  test("nor with its own login cookie under the name of that login's", async () => {
+  test("nor with its own login cookie under the tag of that login's", async () => {
     const app = await createApp();
     const [owner, other] = [app.browser(), app.browser()];
     const form = await answer(await owner.go(LOGIN));
     await other.go(LOGIN);
-    other.cookies(/_login_/)[0].name = owner.cookies(/_login_/)[0].name;
-    expect((await other.post(form)).refusal).toEqual(NO_PENDING);
+    const [cookie] = other.cookies(/_login_/);
+    cookie.value = owner.cookies(/_login_/)[0].value.slice(0, 16) + cookie.value.slice(16);
+    expect(await restartReason(other, form)).toBe("no_pending_request");
   });
 
   test("an InResponseTo that no signature covers binds nothing", async () => {
@@ -149,10 +150,10 @@ describe("where the login cookie is withheld from the IdP's POST", () => {
     expect(browser.history.map(({ status }) => status)).toEqual([302, 302, 200, 303, 200]);
   });
 
-  test("a browser without cookies posts again only once", async () => {
+  test("a browser without cookies posts again once, and starts again once", async () => {
     const browser = (await createApp({ baseUrl: "http://app.example" })).browser({ keeps: () => false });
-    expect((await browser.signIn()).refusal).toEqual(NO_PENDING);
-    expect(browser.history.map(({ status }) => status)).toEqual([302, 200, 401]);
+    expect((await browser.post(answer(await browser.signIn()))).refusal).toEqual(NO_PENDING);
+    expect(browser.history.map(({ status }) => status)).toEqual([302, 200, 303, 302, 200, 401]);
   });
 
   test("the second post carries only SAML's fields, as text", async () => {
@@ -236,10 +237,10 @@ describe("the back button", () => {
     expect(await browser.post(form)).toMatchObject({ url: `${APP}/reports`, user: USER });
   });
 
-  test("offers a signed-out user a link to a fresh login", async () => {
+  test("offers a signed-out user a link to a fresh login, if starting again did not help", async () => {
     const app = await createApp();
     const browser = app.browser();
-    const page = await browser.post(answer(await app.browser().go(LOGIN)));
+    const page = await browser.post(answer(await app.browser().go(`${LOGIN}?attempt=1`)));
     expect(page.text).toContain("has expired or was already used");
     expect((await browser.signIn({}, page.links[0].href)).user).toBe(USER);
   });

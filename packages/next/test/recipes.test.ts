@@ -223,7 +223,10 @@ test("every recipe on the page is run", () => {
 });
 
 describe("the tests that docs/testing.md shows", async () => {
-  const blocks = codeBlocks("docs/testing.md").filter(({ code }) => code.includes('from "vitest"'));
+  // Those under `__tests__` need an app around them, and run in e2e/install.
+  const blocks = codeBlocks("docs/testing.md").filter(
+    ({ code, title }) => code.includes('from "vitest"') && !title?.startsWith("__tests__"),
+  );
   const scratch = createScratchApp(blocks);
   afterAll(scratch.remove);
   for (const block of blocks) await import(scratch.write(block));

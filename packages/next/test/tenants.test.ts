@@ -269,7 +269,7 @@ describe("a hostile tenant", () => {
     const from = "https://elsewhere.example";
     expect((await browser.go(`${LOGIN}/acme`, { from })).status).toBe(302);
     const page = await browser.go(`${LOGIN}/globex?returnTo=/x`, { from });
-    expect([page.status, page.setCookies]).toEqual([200, []]);
+    expect([page.status, page.setCookies.filter(({ value }) => value)]).toEqual([200, []]);
     expect(page.links.map(({ href }) => href)).toEqual(["/", `${LOGIN}/globex?returnTo=%2Fx`]);
     expect((await browser.go(page.links[1].href, { from: APP })).status).toBe(302);
   });

@@ -1,3 +1,4 @@
+// The forms that carry a SAML message or a sign-out.
 import type { BrowserMessage } from "../../core/bindings/outbound.js";
 import { type Html, html } from "./html.js";
 import { page, redirectTo } from "./page.js";
@@ -17,7 +18,8 @@ export function selfSubmittingForm(
 ): Promise<Response> {
   const body = html`<form method="post" action="${action}">${hiddenFields(fields)}
 <p>If nothing happens, press the button.</p><button type="submit">Continue</button></form>`;
-  return page({ title, body, script: SUBMIT_SCRIPT });
+  // IdPs run logouts in frames.
+  return page({ title, body, script: SUBMIT_SCRIPT, framed: true });
 }
 
 export async function sendThroughBrowser(

@@ -1,3 +1,4 @@
+// The frame and headers of every page of ours, and the answers that are not pages.
 import { Html, html } from "./html.js";
 import { STYLE } from "./style.js";
 
@@ -8,8 +9,10 @@ export interface Page {
   readonly body: Html;
   readonly status?: number;
   readonly wide?: boolean;
-  /** A fixed script. A page that has one may be framed, since IdPs run logouts in frames. */
+  /** A fixed script. */
   readonly script?: string;
+  /** Whether another site may show the page in a frame. */
+  readonly framed?: boolean;
 }
 
 async function hashSource(text: string): Promise<string> {
@@ -17,14 +20,15 @@ async function hashSource(text: string): Promise<string> {
   return `'sha256-${btoa(String.fromCharCode(...digest))}'`;
 }
 
-export async function page({ title, body, status = 200, wide, script }: Page): Promise<Response> {
+export async function page({ title, body, status = 200, wide, script, framed }: Page): Promise<Response> {
   // No form-action: Chromium applies it to the redirects that follow, and an IdP may send the browser anywhere.
   const policy = [
     "default-src 'none'",
     "base-uri 'none'",
     `style-src ${await hashSource(STYLE)}`,
-    script ? `script-src ${await hashSource(script)}` : "frame-ancestors 'none'",
-  ];
+    script && `script-src ${await hashSource(script)}`,
+    !framed && "frame-ancestors 'none'",
+  ].filter(Boolean);
   const document = html`<!doctype html>
 <html lang="en">
 <head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1"><meta name="robots" content="noindex">

@@ -1,3 +1,4 @@
+// The pages on which a user chooses where to sign in.
 import { hiddenFields } from "./forms.js";
 import { html } from "./html.js";
 import { page } from "./page.js";

@@ -1,3 +1,4 @@
+// Logs a failure under a reference, and shows it as a page.
 import { Saml2ConfigurationError } from "../../core/errors/configuration.js";
 import { Saml2AuthenticationError } from "../../core/errors/error.js";
 import { messageOf } from "../../core/errors/text.js";
@@ -61,11 +62,14 @@ export function problemPage(
     title,
     advice,
     link,
+    helpUrl,
     details,
   }: {
     title: string;
     advice?: string | undefined;
     link?: { href: string; label: string } | undefined;
+    /** The IdP's own page for users who cannot sign in. */
+    helpUrl?: string | undefined;
     details?: Html | undefined;
   },
 ): Promise<Response> {
@@ -78,6 +82,7 @@ export function problemPage(
     body: html`<p>${advice ?? general} If it keeps happening, give these details to your administrator.</p>
 <dl><dt>Error code</dt><dd><code>${code}</code></dd><dt>Reference</dt><dd><code>${reference}</code></dd></dl>
 ${link && html`<a class="button" href="${link.href}">${link.label}</a>`}
+${helpUrl && html`<a class="button plain" href="${helpUrl}" rel="noreferrer">Get help from your organisation</a>`}
 ${development && html`<h2>What to fix</h2><p><small>Shown in development only.</small></p>${details ?? causes(error)}`}`,
   });
 }

@@ -1,3 +1,4 @@
+// The options of the route, their types and their checks.
 import * as v from "valibot";
 import type { Saml2Authentication, Saml2AuthenticationInit } from "../../core/authentication.js";
 import type { Saml2AuthnRequest } from "../../core/login/authn-request.js";
@@ -10,6 +11,7 @@ import {
 import type { Saml2AuthenticationRequest, Saml2AuthenticationToken } from "../../core/response/tokens.js";
 import { callback, readSettings, settings, withMethods } from "../../core/settings.js";
 import { isRepository, type RelyingPartyRegistrationRepository } from "../registrations/repository.js";
+import type { Saml2HandOver } from "../session/hand-over.js";
 import type { Saml2Event } from "./events.js";
 
 type Awaitable<T> = T | Promise<T>;
@@ -45,6 +47,12 @@ export interface Saml2AuthenticationManager<Details = unknown> {
 // biome-ignore lint/suspicious/noConfusingVoidType: a hook with no return statement must fit.
 type OwnResponse = Awaitable<Response | undefined | void>;
 
+/**
+ * How a sign-out ended. With `"local"` the IdP was not asked. With `"confirmed"` it has ended its own session, and with
+ * `"partial"` some other app's stayed open. With `"failed"` the user may still be signed in.
+ */
+export type Saml2LogoutOutcome = "local" | "confirmed" | "partial" | "failed";
+
 export interface Saml2RouteOptions<Details = unknown> extends Saml2AuthenticationHooks<Details> {
   /** The IdPs, by registration id, or a repository of them. */
   readonly registrations:
@@ -76,6 +84,20 @@ export interface Saml2RouteOptions<Details = unknown> extends Saml2Authenticatio
     readonly reference: string;
     readonly request: Request;
   }) => OwnResponse;
+  /**
+   * Runs when a sign-out that began in this app finishes, well or badly. A Response replaces the redirect or the
+   * error page. An error in it is logged and changes nothing.
+   */
+  readonly onLogout?: (logout: {
+    readonly outcome: Saml2LogoutOutcome;
+    readonly request: Request;
+    /** The page that the sign-out asked for. */
+    readonly returnTo: string;
+    /** What went wrong, if the outcome is `"failed"`. */
+    readonly error?: unknown;
+  }) => OwnResponse;
+  /** Gives each login to the app's own session library, in place of our session cookie. */
+  readonly handOver?: Saml2HandOver<Details>;
   /** Hears of logins and logouts, for an audit log. An error in it is logged and changes nothing. */
   readonly onEvent?: (event: Saml2Event) => unknown;
 }
@@ -103,6 +125,8 @@ const schema = settings({
   authnRequestCustomizer: v.optional(callback<Hook<"authnRequestCustomizer">>()),
   onSuccess: v.optional(callback<Hook<"onSuccess">>()),
   onFailure: v.optional(callback<Hook<"onFailure">>()),
+  onLogout: v.optional(callback<Hook<"onLogout">>()),
+  handOver: v.optional(withMethods<Hook<"handOver">>("create", "destroy", "signOut")),
   onEvent: v.optional(callback<Hook<"onEvent">>()),
 });
 

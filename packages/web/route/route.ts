@@ -1,10 +1,13 @@
+// Checks the route's options, and makes what its endpoints work with.
 import { gather } from "../../core/errors/configuration.js";
 import { messageOf } from "../../core/errors/text.js";
 import { createAuthenticationProvider, hookSettings } from "../../core/response/provider.js";
 import { createRegistry, type Registry } from "../registrations/registry.js";
 import { isRepository } from "../registrations/repository.js";
 import type { LazyServiceProvider, ServiceProvider } from "../service-provider.js";
+import { createSessionKeeper, type SessionKeeper } from "../session/keeper.js";
 import type { Saml2Event } from "./events.js";
+import { warnOfMissingDomains } from "./hand-over.js";
 import {
   type RouteSettings,
   readRouteSettings,
@@ -16,6 +19,7 @@ import {
 export interface Route extends ServiceProvider {
   readonly options: RouteSettings;
   readonly registry: Registry;
+  readonly keeper: SessionKeeper;
   readonly manager: Saml2AuthenticationManager;
   emit(event: Saml2Event): Promise<void>;
 }
@@ -26,12 +30,12 @@ const PROVIDER_HOOKS = Object.keys(hookSettings).filter(
 );
 
 export async function resolveRoute(
-  serviceProvider: LazyServiceProvider,
+  lazy: LazyServiceProvider,
   given: Pick<Saml2RouteOptions, "registrations">,
 ): Promise<Route> {
-  const readers = [serviceProvider.resolve, () => readRouteSettings(given)] as const;
+  const readers = [lazy.resolve, () => readRouteSettings(given)] as const;
   // A registration's problems stop that registration alone. But when nothing can work, one error names them all.
-  const [runtime, options] = await gather(readers).catch(() =>
+  const [serviceProvider, options] = await gather(readers).catch(() =>
     gather([...readers, ...registrationReaders(given?.registrations)]),
   );
 
@@ -39,19 +43,32 @@ export async function resolveRoute(
     try {
       await options.onEvent?.(event);
     } catch (error) {
-      runtime.log.error(`onEvent failed on ${event.type}: ${messageOf(error)}`);
+      serviceProvider.log.error(`onEvent failed on ${event.type}: ${messageOf(error)}`);
     }
   }
   const registry = createRegistry(options.registrations, (registrationId, error) => {
-    runtime.log.warn(`The last good metadata of ${registrationId} stays in use. ${messageOf(error)}`);
+    serviceProvider.log.warn(`The last good metadata of ${registrationId} stays in use. ${messageOf(error)}`);
     void emit({ type: "metadata_refresh_failed", registrationId, error });
   });
   const hooks = Object.fromEntries(Object.entries(options).filter(([name]) => name in hookSettings));
   const bypassed = PROVIDER_HOOKS.filter((name) => options.authenticationManager && name in given);
   if (bypassed.length > 0)
-    runtime.log.once(`authenticationManager replaces the provider, so these do nothing: ${bypassed.join(", ")}.`);
-  const manager = options.authenticationManager ?? createAuthenticationProvider({ ...hooks, store: runtime.rawStore });
-  return { ...runtime, options, registry, manager, emit };
+    serviceProvider.log.once(
+      `authenticationManager replaces the provider, so these do nothing: ${bypassed.join(", ")}.`,
+    );
+  const manager =
+    options.authenticationManager ?? createAuthenticationProvider({ ...hooks, store: serviceProvider.rawStore });
+  const { handOver } = options;
+  await handOver?.check?.();
+  if (handOver?.needsAllowedDomains) warnOfMissingDomains(registry.listed, serviceProvider.log);
+  return {
+    ...serviceProvider,
+    options,
+    registry,
+    keeper: createSessionKeeper(serviceProvider.sessions, handOver),
+    manager,
+    emit,
+  };
 }
 
 function registrationReaders(registrations: Saml2RouteOptions["registrations"] | undefined): (() => unknown)[] {

@@ -1,3 +1,4 @@
+// The cookies that carry a sealed session, which may take two.
 import { type Cookies, expireCookie, setCookie } from "../http/cookies.js";
 import type { Settings } from "../settings/settings.js";
 
@@ -39,4 +40,9 @@ export function writeSeal(settings: Settings, seal: string, maxAgeSeconds: numbe
 
 export function clearSeal(settings: Settings): string[] {
   return names(settings).map((name) => expireCookie(settings, name));
+}
+
+/** The cookie that counts logins in a row, which a sign-out clears along with the session. */
+export function counterName({ cookiePrefix }: Settings): string {
+  return `${cookiePrefix}_repeats`;
 }

@@ -1,3 +1,4 @@
+// The encrypted envelope in a session cookie.
 import { sealData, unsealData } from "iron-session";
 import type { Saml2Authentication } from "../../core/authentication.js";
 import { createPrincipal } from "../../core/principal.js";
@@ -12,7 +13,9 @@ export interface Envelope {
   readonly iat: number;
   readonly exp: number;
   /** The session is live only while the shared store has its record. */
-  readonly tracked?: true;
+  readonly tracked?: true | undefined;
+  /** The revocations that came before it. See `Saml2IdpSession`. */
+  readonly after?: readonly string[] | undefined;
   /** The packed authentication. When absent, the store holds a second envelope that has it. */
   readonly data?: string;
 }

@@ -1,3 +1,4 @@
+// Seals a new session for its cookie.
 import type { Saml2Authentication } from "../../core/authentication.js";
 import { refuse } from "../../core/errors/reasons.js";
 import { quote } from "../../core/errors/text.js";
@@ -5,6 +6,7 @@ import type { Saml2Store } from "../../core/store/store.js";
 import type { Settings } from "../settings/settings.js";
 import { cookieBytes, MAX_SESSION_COOKIE_BYTES } from "./cookie.js";
 import { type Envelope, sealEnvelope } from "./format.js";
+import { newIdpSession, type Saml2IdpSession } from "./idp-session.js";
 import { sessionKey } from "./keys.js";
 import { packAuthentication } from "./pack.js";
 
@@ -13,39 +15,31 @@ interface Issue {
   /** The shared store, if the app has one. */
   readonly store: Saml2Store | undefined;
   readonly origin: string;
-  readonly sessionNotOnOrAfter?: Date | null | undefined;
 }
 
-/** Starts a session, and resolves to the seal for its cookie. */
-export async function issueSession(
-  authentication: Saml2Authentication,
-  { settings, store, origin, sessionNotOnOrAfter }: Issue,
-): Promise<{ seal: string; maxAgeSeconds: number }> {
-  if (authentication.details !== undefined) requireJson(authentication.details, "details", 0);
-  const iat = Date.now();
-  const exp = Math.min(iat + settings.maxAgeSeconds * 1000, sessionNotOnOrAfter?.getTime() ?? Number.POSITIVE_INFINITY);
-  const maxAgeSeconds = (exp - iat) / 1000;
-  const envelope: Envelope = {
-    v: 1,
-    id: crypto.randomUUID(),
-    sp: origin + settings.paths.basePath,
-    iat,
-    exp,
-    ...(store && { tracked: true }),
-  };
+/** Seals a session that no login began, and that no store has heard of. */
+export async function issueSession(authentication: Saml2Authentication, issue: Issue): Promise<{ seal: string }> {
+  const idpSession = newIdpSession(crypto.randomUUID(), authentication.principal, issue.settings.maxAgeSeconds, null);
+  return { seal: await sealSession(authentication, idpSession, issue) };
+}
 
-  let seal = await sealEnvelope({ ...envelope, data: packAuthentication(authentication) }, settings.secrets[0]);
+export async function sealSession(
+  authentication: Saml2Authentication,
+  { id, issuedAt: iat, expiresAt: exp, tracked, after }: Saml2IdpSession,
+  { settings, store, origin }: Issue,
+): Promise<string> {
+  if (authentication.details !== undefined) requireJson(authentication.details, "details", 0);
+  const envelope: Envelope = { v: 1, id, sp: origin + settings.paths.basePath, iat, exp, tracked, after };
+  const seal = await sealEnvelope({ ...envelope, data: packAuthentication(authentication) }, settings.secrets[0]);
   const size = cookieBytes(settings, seal);
-  if (size > MAX_SESSION_COOKIE_BYTES) {
-    if (!store) {
-      const received = `${size} bytes, of which the largest part is ${largestPart(authentication)}`;
-      refuse("session_too_large", { expected: `at most ${MAX_SESSION_COOKIE_BYTES} bytes`, received });
-    }
-    await store.set(sessionKey("data", envelope.id), seal, maxAgeSeconds);
-    seal = await sealEnvelope(envelope, settings.secrets[0]);
+  if (size <= MAX_SESSION_COOKIE_BYTES) return seal;
+
+  if (!store) {
+    const received = `${size} bytes, of which the largest part is ${largestPart(authentication)}`;
+    refuse("session_too_large", { expected: `at most ${MAX_SESSION_COOKIE_BYTES} bytes`, received });
   }
-  await store?.set(sessionKey("live", envelope.id), "1", maxAgeSeconds);
-  return { seal, maxAgeSeconds };
+  await store.set(sessionKey("data", id), seal, (exp - iat) / 1000);
+  return sealEnvelope(envelope, settings.secrets[0]);
 }
 
 function largestPart({ principal, authorities, details }: Saml2Authentication): string {

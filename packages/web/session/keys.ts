@@ -1,6 +1,8 @@
-import type { Saml2AuthenticatedPrincipal } from "../../core/principal.js";
+// The keys of the store's records. docs/sessions.md says what each record holds.
+import type { SessionSubject } from "./idp-session.js";
 
-// The store keys of format 1. docs/sessions.md says what each record holds.
+export const STORE_CREATED_KEY = "v1:epoch";
+export const LAST_REVOCATION_KEY = "v1:last-revocation";
 
 export function sessionKey(kind: "live" | "data" | "ended" | "seen", id: string): string {
   return `v1:${kind}:${id}`;
@@ -13,12 +15,11 @@ export async function revocationKey(registrationId: string, subject: string, ses
   return `v1:revoked:${btoa(String.fromCharCode(...digest))}`;
 }
 
-/** Every revocation that would end a session of this principal: the app's by name, the IdP's by NameID. */
-export function revocationKeysOf(principal: Saml2AuthenticatedPrincipal): Promise<string[]> {
-  const { relyingPartyRegistrationId: id, name, nameId, sessionIndexes } = principal;
+/** Every revocation that would end this session: the app's by name, the IdP's by NameID. */
+export function revocationKeysOf({ registrationId, name, nameId, sessionIndexes }: SessionSubject): Promise<string[]> {
   const subject = nameId?.value ?? name;
   return Promise.all([
-    ...[...new Set([name, subject])].map((known) => revocationKey(id, known)),
-    ...sessionIndexes.map((index) => revocationKey(id, subject, index)),
+    ...[...new Set([name, subject])].map((known) => revocationKey(registrationId, known)),
+    ...sessionIndexes.map((index) => revocationKey(registrationId, subject, index)),
   ]);
 }

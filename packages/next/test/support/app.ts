@@ -4,9 +4,10 @@ import { NextRequest } from "next/server.js";
 import { createSaml2 } from "next-saml2";
 import { withSaml2 } from "next-saml2/plugin";
 import { createSaml2RouteHandler } from "next-saml2/route";
-import { afterEach, beforeEach, vi } from "vitest";
+import { afterEach, beforeEach, expect, vi } from "vitest";
 import { assertingParty } from "../../../../test-support/parties.js";
 import { createBrowser } from "./browser.js";
+import { sentBy } from "./idp.js";
 
 export const APP = "https://app.example";
 export const SECRET = "a sample secret that is long enough";
@@ -27,7 +28,7 @@ export function wait(seconds) {
 
 /** The next `Saml2` object to be used gets an in-memory store of its own, as in another process. */
 function forgetProcess() {
-  for (const name of ["store", "warnings"]) delete globalThis[Symbol.for(`next-saml2.${name}`)];
+  for (const name of ["store", "warnings", "links"]) delete globalThis[Symbol.for(`next-saml2.${name}`)];
 }
 
 /** One instance of an app with the plugin, the gate and the route. By default it has one registration, `okta`. */
@@ -49,7 +50,7 @@ export async function createApp(options = {}) {
     onEvent: (event) => events.push(event),
     ...route,
   });
-  return { ...(await serveApp({ ...options, baseUrl, nextConfig, saml2, handlers, logs })), events };
+  return Object.assign(await serveApp({ ...options, baseUrl, nextConfig, saml2, handlers, logs }), { events });
 }
 
 /** Stands in for Next.js's server. Every path that is not ours is a page that shows who is signed in, as JSON. */
@@ -104,6 +105,14 @@ export async function signedIn(app, response) {
   const page = await browser.signIn(response);
   if (!page.user) throw new Error(`The login failed: ${app.logs.join("\n")}`);
   return browser;
+}
+
+/** Posts a response that should sign no one in and start the login again. Resolves to why it was refused. */
+export async function restartReason(browser, message) {
+  const page = await browser.post(message);
+  expect(sentBy(page).name).toBe("AuthnRequest");
+  expect(await browser.user()).toBeUndefined();
+  return browser.app.events.findLast(({ type }) => type === "login_failed")?.reason;
 }
 
 /** A shared store whose server can be stopped, frozen and emptied. */

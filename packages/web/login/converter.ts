@@ -1,12 +1,15 @@
+// Turns what arrived at the ACS into a token, through the app's `authenticationConverter` if it has one.
 import { resolveArtifact } from "../../core/bindings/artifact.js";
 import { refuse } from "../../core/errors/reasons.js";
-import type { RelyingPartyRegistration } from "../../core/registration/types.js";
 import type { Saml2AuthenticationToken } from "../../core/response/tokens.js";
-import type { Delivery } from "./delivery.js";
-import { activate, type Exchange, notFound, requireRegistration } from "./exchange.js";
-import type { Saml2AuthenticationConverter, Saml2ConverterContext } from "./options.js";
+import type { Registry } from "../registrations/registry.js";
+import type { Saml2ConverterContext } from "../route/options.js";
+import { activate, findEntry, notFound } from "../route/registration.js";
+import type { Route } from "../route/route.js";
+import type { Site } from "../settings/site.js";
+import type { AcsMessage } from "./message.js";
 
-type AuthenticationRequest = Saml2ConverterContext["authenticationRequest"];
+type Known = Pick<Saml2ConverterContext, "registrationId" | "authenticationRequest">;
 
 /** Lets the default converter take the bare request, as Spring's does, and still reach the route's state. */
 const conversions = new WeakMap<object, () => Promise<Saml2AuthenticationToken>>();
@@ -28,40 +31,41 @@ export function createDefaultAuthenticationConverter(): (
 }
 
 export async function toToken(
-  exchange: Exchange,
-  delivery: Delivery,
-  authenticationRequest: AuthenticationRequest,
+  { registry, options }: Pick<Route, "registry" | "options">,
+  site: Site,
+  message: AcsMessage,
+  known: Known,
 ): Promise<Saml2AuthenticationToken> {
-  const standard = (): Promise<Saml2AuthenticationToken> => convert(exchange, delivery, authenticationRequest);
-  const converter: Saml2AuthenticationConverter | undefined = exchange.options.authenticationConverter;
+  const standard = (): Promise<Saml2AuthenticationToken> => convert(registry, site, message, known);
+  const converter = options.authenticationConverter;
   if (!converter) return standard();
 
   const context: Saml2ConverterContext = {
-    parameters: delivery.parameters,
-    registrationId: exchange.pathId,
-    authenticationRequest,
+    ...known,
+    parameters: message.parameters,
     async findRegistration(id) {
-      const entry = await exchange.registry.byId(id);
-      return entry ? activate(exchange, entry) : null;
+      const entry = await registry.byId(id);
+      return entry ? activate(site, entry) : null;
     },
   };
-  const request = delivery.request();
+  const request = message.request();
   conversions.set(request, standard).set(context, standard);
-  return (await converter(request, context)) ?? notFound(exchange.pathId);
+  return (await converter(request, context)) ?? notFound(known.registrationId);
 }
 
 async function convert(
-  exchange: Exchange,
-  delivery: Delivery,
-  authenticationRequest: AuthenticationRequest,
+  registry: Registry,
+  site: Site,
+  { artifact, tag, xml, claims }: AcsMessage,
+  { registrationId, authenticationRequest }: Known,
 ): Promise<Saml2AuthenticationToken> {
-  const registration = await findRegistration(
-    exchange,
-    delivery,
-    authenticationRequest?.registrationId ?? exchange.pathId,
+  const entry = await findEntry(
+    registry,
+    authenticationRequest?.registrationId ?? registrationId,
+    () => claims().issuer,
   );
-  const { artifact } = delivery;
-  if (artifact === undefined) return { registration, authenticationRequest, saml2Response: delivery.xml() };
+  const registration = await activate(site, entry);
+  if (artifact === undefined) return { registration, authenticationRequest, saml2Response: xml() };
 
   if (registration.assertionConsumerServiceBinding !== "artifact") {
     refuse("artifact_invalid", {
@@ -71,21 +75,10 @@ async function convert(
   }
   // Decided before the back channel is used, so that strangers cannot make us call the IdP.
   if (!authenticationRequest && !registration.allow.unsolicited)
-    refuse(delivery.handle ? "no_pending_request" : "unsolicited_response");
+    refuse(tag ? "no_pending_request" : "unsolicited_response");
   return {
     registration,
     authenticationRequest,
     saml2Response: await resolveArtifact(artifact, registration, new Date()),
   };
-}
-
-async function findRegistration(
-  exchange: Exchange,
-  delivery: Delivery,
-  id: string | undefined,
-): Promise<RelyingPartyRegistration> {
-  if (id !== undefined) return requireRegistration(exchange, id);
-  // Unverified, but it only chooses whose keys must have signed.
-  const { issuer } = delivery.claims();
-  return activate(exchange, (issuer && (await exchange.registry.byIssuer(issuer))) || notFound(issuer));
 }

@@ -1,0 +1,116 @@
+// Has the authentication manager judge a response, given the login in progress and the URL at which it arrived.
+import { DEFAULT_AUTHORITIES, type Saml2Authentication } from "../../core/authentication.js";
+import { hasReason, refuse } from "../../core/errors/reasons.js";
+import { quote } from "../../core/errors/text.js";
+import { toUrl } from "../../core/http/urls.js";
+import type { RelyingPartyRegistration } from "../../core/registration/types.js";
+import { checkedAuthorities, checkedPrincipal } from "../../core/response/hook-result.js";
+import type { Saml2AuthenticationToken } from "../../core/response/tokens.js";
+import { NAME_ID_TRANSIENT } from "../../core/uris.js";
+import type { PendingLogin } from "../pending/pending.js";
+import { expandLocations, spellingsOf } from "../registrations/locations.js";
+import { requireAllowedDomains } from "../route/hand-over.js";
+import type { Saml2ConverterContext } from "../route/options.js";
+import type { Failure } from "../route/report.js";
+import type { Route } from "../route/route.js";
+import { receivedAt, type Target } from "../route/target.js";
+import type { Site } from "../settings/site.js";
+import { toToken } from "./converter.js";
+import type { AcsMessage } from "./message.js";
+
+export interface Authenticated {
+  readonly type: "authenticated";
+  readonly token: Saml2AuthenticationToken;
+  readonly authentication: Saml2Authentication;
+  readonly sessionNotOnOrAfter: Date | null | undefined;
+}
+
+export interface Refused extends Failure {
+  readonly type: "refused";
+  readonly token?: Saml2AuthenticationToken | undefined;
+}
+
+export function refused(error: unknown, token: Saml2AuthenticationToken): Refused {
+  return { type: "refused", error, token, registrationId: token.registration.registrationId, status: 401 };
+}
+
+export async function authenticate(
+  route: Pick<Route, "registry" | "options" | "manager" | "log">,
+  site: Site,
+  target: Target,
+  message: AcsMessage,
+  login: PendingLogin | undefined,
+): Promise<Authenticated | Refused> {
+  const { options } = route;
+  const authenticationRequest = login && demandsOf(login, options.clockSkewSeconds);
+  // An app's own converter may have its own idea of what the path means.
+  const pathId = options.authenticationConverter ? undefined : target.registrationId;
+  let token: Saml2AuthenticationToken | undefined;
+  try {
+    token = await toToken(route, site, message, { registrationId: target.registrationId, authenticationRequest });
+    token = { ...token, registration: addressedHere(site, target, pathId, token.registration) };
+    requireAllowedDomains(options, token.registration);
+    return await judge(route, token);
+  } catch (error) {
+    if (token?.registration) return refused(error, token);
+    const registrationId = hasReason(error, "registration_not_found") ? undefined : (login?.registrationId ?? pathId);
+    return { type: "refused", error, registrationId, status: 401 };
+  }
+}
+
+function demandsOf(login: PendingLogin, clockSkewSeconds: number): Saml2ConverterContext["authenticationRequest"] {
+  const { id, registrationId, authnContext } = login;
+  // ForceAuthn was honoured if the user authenticated after we asked. IdPs round their times to the second.
+  const sinceAsked = Math.ceil((Date.now() - login.startedAt) / 1000) + Math.min(clockSkewSeconds, 60) + 1;
+  const maxAgeSeconds = login.forceAuthn
+    ? Math.min(sinceAsked, login.maxAgeSeconds ?? sinceAsked)
+    : login.maxAgeSeconds;
+  return { id, registrationId, authnContext, maxAgeSeconds };
+}
+
+/** SAML Bindings 3.5.5.2: a response must be addressed to the place where it arrived. */
+function addressedHere(
+  site: Site,
+  target: Target,
+  pathId: string | undefined,
+  given: RelyingPartyRegistration,
+): RelyingPartyRegistration {
+  const registration = expandLocations(given, site.origin, site.paths);
+  const here = receivedAt(site, target);
+  const configured = registration.assertionConsumerServiceLocation;
+  const spellings = spellingsOf(here, site.paths);
+  const { pathname, href = "" } = toUrl(configured) ?? {};
+  const isConfigured = spellings.some((url) => toUrl(url)?.pathname === pathname);
+
+  if (pathId !== undefined && pathId !== registration.registrationId && !isConfigured) {
+    refuse("destination_mismatch", { expected: quote(configured), received: `a response posted to ${quote(here)}` });
+  }
+  return {
+    ...registration,
+    assertionConsumerServiceLocation: target.direct && !isConfigured ? here : configured,
+    assertionConsumerServiceAliases: isConfigured && !spellings.includes(href) ? [] : spellings,
+  };
+}
+
+async function judge(
+  { manager, log }: Pick<Route, "manager" | "log">,
+  token: Saml2AuthenticationToken,
+): Promise<Authenticated> {
+  const { registrationId } = token.registration;
+  const result = await manager.authenticate(token);
+  const principal = checkedPrincipal(result?.principal, registrationId);
+  if (principal.nameId?.format === NAME_ID_TRANSIENT && principal.name === principal.nameId.value) {
+    log.sparingly(
+      "transient",
+      `${registrationId} sends a transient NameID, so principal.name changes at every login. Set principalNameAttribute.`,
+    );
+  }
+  const authentication: Saml2Authentication = {
+    principal,
+    authorities: checkedAuthorities(result.authorities ?? DEFAULT_AUTHORITIES),
+    details: result.details,
+    authenticatedAt: result.authenticatedAt ?? null,
+    authnContextClassRef: result.authnContextClassRef ?? null,
+  };
+  return { type: "authenticated", token, authentication, sessionNotOnOrAfter: result.sessionNotOnOrAfter };
+}

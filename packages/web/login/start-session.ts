@@ -1,0 +1,66 @@
+// Turns an authentication into a session: in our cookie, or in the library that logins are handed over to.
+import { readCookies } from "../http/cookies.js";
+import type { PendingLogin } from "../pending/pending.js";
+import { makeRoomForSession } from "../pending/slots.js";
+import { asResponse } from "../route/report.js";
+import type { Route } from "../route/route.js";
+import { admitSession } from "../session/admit.js";
+import { cookieBytes, writeSeal } from "../session/cookie.js";
+import { cookiesIn } from "../session/hand-over.js";
+import { newIdpSession, type Saml2IdpSession, subjectOf } from "../session/idp-session.js";
+import { sealSession } from "../session/issue.js";
+import type { Site } from "../settings/site.js";
+import { type Authenticated, type Refused, refused } from "./authenticate.js";
+import { countLogin } from "./loops.js";
+import type { AcsMessage } from "./message.js";
+import { replaceSessions, sessionIdFor } from "./replace.js";
+
+export interface SignedIn {
+  readonly type: "signed-in";
+  readonly location: string;
+  /** What `onSuccess` answered, in place of a redirect to `location`. */
+  readonly response: Response | undefined;
+  readonly cookies: readonly string[];
+}
+
+export async function startSession(
+  route: Pick<Route, "options" | "store" | "keeper" | "registry" | "emit">,
+  site: Site,
+  { token, authentication, sessionNotOnOrAfter }: Authenticated,
+  { message, login, returnTo }: { message: AcsMessage; login: PendingLogin | undefined; returnTo: string },
+): Promise<SignedIn | Refused> {
+  const { handOver, onSuccess } = route.options;
+  const { principal, authorities } = authentication;
+  const { registration } = token;
+  const request = message.request();
+  try {
+    const id = sessionIdFor((login && message.tag) ?? crypto.randomUUID(), subjectOf(principal));
+    const fresh = newIdpSession(id, principal, site.maxAgeSeconds, sessionNotOnOrAfter);
+    const idpSession = await admitSession({ store: route.store, shared: site.store !== undefined }, fresh, login);
+    const issue = { settings: site, origin: site.origin, store: site.store && route.store };
+    const seal = handOver ? undefined : await sealSession(authentication, idpSession, issue);
+
+    // It can still refuse the login, so it comes before anything that could not be taken back.
+    const response = asResponse(await onSuccess?.({ authentication, request: message.request(), returnTo }));
+    const created = await handOver?.create({ authentication, registration, request, returnTo, idpSession });
+    const cookies = [
+      ...(seal ? sessionCookies(site, request.headers, seal, idpSession) : cookiesIn(created?.headers)),
+      ...(await replaceSessions(route, site, request, idpSession, login)),
+      ...(login ? [countLogin(site, returnTo, login.repeats)] : []),
+    ];
+
+    const { registrationId } = registration;
+    await route.emit({ type: "login_succeeded", registrationId, requestId: login?.id, principal, authorities });
+    const location = created?.location ? new URL(created.location, site.origin).href : site.origin + returnTo;
+    return { type: "signed-in", location, response, cookies };
+  } catch (error) {
+    return refused(error, token);
+  }
+}
+
+function sessionCookies(site: Site, headers: Headers, seal: string, session: Saml2IdpSession): string[] {
+  return [
+    ...writeSeal(site, seal, (session.expiresAt - session.issuedAt) / 1000),
+    ...makeRoomForSession(site, readCookies(headers), cookieBytes(site, seal)),
+  ];
+}

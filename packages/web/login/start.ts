@@ -1,0 +1,96 @@
+// The login URL: the only place where a login starts.
+import { hasReason } from "../../core/errors/reasons.js";
+import { isDevelopment } from "../environment.js";
+import { readCookies } from "../http/cookies.js";
+import { isSameOrigin } from "../http/requests.js";
+import { withCookies } from "../http/responses.js";
+import { sendThroughBrowser } from "../pages/forms.js";
+import { framedPage } from "../pages/framed.js";
+import { plainText, redirectTo } from "../pages/page.js";
+import { dropPending, pendingLoginTags } from "../pending/pending.js";
+import type { RegistrationEntry } from "../registrations/registry.js";
+import { requireAllowedDomains } from "../route/hand-over.js";
+import { activate } from "../route/registration.js";
+import { recordFailure } from "../route/report.js";
+import type { Route } from "../route/route.js";
+import type { Target } from "../route/target.js";
+import { marksForNewLogin } from "../session/admit.js";
+import { referenceTo } from "../session/idp-session.js";
+import type { ShownSession } from "../session/keeper.js";
+import { landingPath, pageAfterLogin, type Site } from "../settings/site.js";
+import { requireKnownHost } from "../settings/urls.js";
+import { askBeforeSwitch, isSwitch, mayBeUnwanted } from "./account-switch.js";
+import { authnRequestFor, issueAuthnRequest } from "./authn-request.js";
+import { chooseRegistration, offerChoice } from "./choose.js";
+import { loginFailure } from "./failure.js";
+import { checkRepeats, checkRestart, isCrossSiteFrame, resetLoginCount } from "./loops.js";
+import { type LoginQuery, loginPathWith, readLoginQuery } from "./query.js";
+
+export async function startLogin(route: Route, site: Site, request: Request, target: Target): Promise<Response> {
+  const { headers } = request;
+  const { defaultSuccessUrl } = route.options;
+  // A prefetch would leave a cookie behind and call on the IdP with no click. A router that gets 401 loads the page.
+  if (target.background) return plainText(401, "Open this URL as a page to sign in.");
+  if (isDevelopment()) requireKnownHost(site, headers);
+
+  const query = readLoginQuery(new URL(request.url).searchParams, target.registrationId);
+  const returnTo = pageAfterLogin(site, query.options.returnTo, defaultSuccessUrl);
+  // Another site's POST comes without the session cookie. The GET after a redirect brings it.
+  if (request.method === "POST" && isSameOrigin(headers, site.origin) === false)
+    return redirectTo(site.origin + loginPathWith(site.paths, query.options, { confirm: true }));
+
+  const current = await route.keeper.find(site, request);
+  if (!current && isCrossSiteFrame(headers)) return framedPage(returnTo);
+
+  const entry = await chooseRegistration(route.registry, query);
+  if (!entry) return offerChoice(route.registry, site, query.options);
+  if (isSwitch(current, entry.id) && mayBeUnwanted(site, headers, query))
+    return askBeforeSwitch(site, entry, query.options, landingPath(site, defaultSuccessUrl));
+
+  try {
+    return await sendToIdp(route, site, request, { entry, query, returnTo, current });
+  } catch (error) {
+    const problem = await recordFailure(route, "login", { error, registrationId: entry.id });
+    const page = await loginFailure(route, site, request, problem, { registrationId: entry.id, returnTo });
+    return withCookies(page, cookiesAfterLoop(site, headers, error));
+  }
+}
+
+async function sendToIdp(
+  { options, keeper, emit, store }: Pick<Route, "options" | "keeper" | "emit" | "store">,
+  site: Site,
+  request: Request,
+  login: { entry: RegistrationEntry; query: LoginQuery; returnTo: string; current: ShownSession | undefined },
+): Promise<Response> {
+  const { entry, query, returnTo, current } = login;
+  const cookies = readCookies(request.headers);
+  const registration = await activate(site, entry);
+  requireAllowedDomains(options, registration);
+  const repeats = await checkRepeats(
+    site,
+    cookies,
+    returnTo,
+    async () => current !== undefined && keeper.isLive(current),
+  );
+  if (query.restarted) await checkRestart(site, cookies, entry.id);
+
+  const standard = authnRequestFor(registration, query.options);
+  const authnRequest = (await options.authnRequestCustomizer?.(standard, { request, registration })) ?? standard;
+  // A store that is down may be back by the time the user is.
+  const marks = site.store && (await marksForNewLogin(store).catch(() => undefined));
+  const replaces = current?.idpSession && referenceTo(current.idpSession);
+  const state = { repeats, marks, returnTo, replaces };
+  const issued = await issueAuthnRequest(site, cookies, { registration, authnRequest, query, state });
+
+  await emit({ type: "login_started", registrationId: entry.id, requestId: issued.id });
+  const response = await sendThroughBrowser("Signing in", issued.message, request.method === "POST" ? 303 : 302);
+  return withCookies(response, issued.cookies);
+}
+
+/** Clears whatever stopped a loop, so that the link on the error page works. */
+function cookiesAfterLoop(site: Site, headers: Headers, error: unknown): string[] {
+  if (hasReason(error, "login_loop")) return [resetLoginCount(site)];
+  const cookies = readCookies(headers);
+  const [newest] = pendingLoginTags(site, cookies);
+  return hasReason(error, "unsolicited_response") ? dropPending(site, cookies, "login", newest) : [];
+}

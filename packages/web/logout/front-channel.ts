@@ -1,0 +1,112 @@
+// The IdP's LogoutRequest when a browser carries it, and so can show us its own session.
+import type { InboundMessage } from "../../core/bindings/inbound.js";
+import { Saml2AuthenticationError } from "../../core/errors/error.js";
+import { fault } from "../../core/errors/reasons.js";
+import { encodeLogoutResponse } from "../../core/logout/outbound.js";
+import { parseMessage, type Saml2Status } from "../../core/message.js";
+import type { RelyingPartyRegistration } from "../../core/registration/types.js";
+import { isSameOrigin } from "../http/requests.js";
+import { withCookies } from "../http/responses.js";
+import { seal } from "../http/sealed.js";
+import { sendThroughBrowser } from "../pages/forms.js";
+import { redirectTo } from "../pages/page.js";
+import type { Problem } from "../pages/problem.js";
+import { LIFETIME_SECONDS } from "../pending/slots.js";
+import { recordFailure } from "../route/report.js";
+import type { Route } from "../route/route.js";
+import { receivedAt, type Target } from "../route/target.js";
+import type { Saml2IdpSession } from "../session/idp-session.js";
+import { predates } from "../session/liveness.js";
+import { landingPath, type Site } from "../settings/site.js";
+import { endSession } from "./end-session.js";
+import { logoutFailurePage } from "./finish.js";
+import { processLogoutRequest, type Revoked, refusalStatus } from "./idp-request.js";
+
+export const ANSWER_PARAMETER = "answer";
+
+/** An IdP's logout that the store knows of, but that is not yet answered. */
+export interface UnansweredLogout extends Revoked {
+  readonly id: string;
+  readonly registrationId: string;
+  readonly relayState?: string | undefined;
+}
+
+export async function onLogoutRequest(
+  route: Route,
+  site: Site,
+  request: Request,
+  target: Target,
+  { xml, querySignature, relayState }: InboundMessage,
+): Promise<Response> {
+  const root = parseMessage(xml, "LogoutRequest");
+  const result = await processLogoutRequest(route, site, target, { root, querySignature });
+  const home = landingPath(site, route.options.logoutSuccessUrl);
+  if (result.type === "failed") return logoutFailurePage(result.problem, home);
+  if (result.type === "denied") return answerIdp(site, home, { ...result, relayState });
+
+  const { registration, id, revoked } = result;
+  const logout = { ...revoked, id, relayState, registrationId: registration.registrationId };
+  if (!withholdsCookies(request, site.origin)) return endInBrowser(route, site, request, registration, logout);
+  const sealed = await seal(site, "answer", logout, LIFETIME_SECONDS);
+  return redirectTo(`${receivedAt(site, target)}?${ANSWER_PARAMETER}=${sealed}`);
+}
+
+/** Another site's POST comes without the session cookie. The GET after a redirect brings it, unless in a frame. */
+function withholdsCookies({ method, headers }: Request, origin: string): boolean {
+  if (method !== "POST") return false;
+  if (!headers.has("sec-fetch-site")) return isSameOrigin(headers, origin) === false;
+  return headers.get("sec-fetch-site") === "cross-site" && headers.get("sec-fetch-dest") === "document";
+}
+
+/** The store has ended the sessions that the request names. This browser's may be one that it names badly. */
+export async function endInBrowser(
+  route: Pick<Route, "keeper" | "options" | "log" | "emit">,
+  site: Site,
+  request: Request,
+  registration: RelyingPartyRegistration,
+  logout: UnansweredLogout,
+): Promise<Response> {
+  const { id, relayState, registrationId } = logout;
+  const home = landingPath(site, route.options.logoutSuccessUrl);
+  const answer = { registration, id, relayState };
+  const shown = await route.keeper.find(site, request);
+  const match = shown?.idpSession && compare(shown.idpSession, logout);
+
+  if (match === "named") {
+    const { cookies, failure } = await endSession(route.keeper, site, request);
+    const problem = failure && (await recordFailure(route, "slo", failure));
+    return withCookies(await (problem ? logoutFailurePage(problem, home) : answerIdp(site, home, answer)), cookies);
+  }
+  if (shown && match === "stranger" && (await route.keeper.isLive(shown))) {
+    const error = new Saml2AuthenticationError(fault("logout_session_mismatch"));
+    const problem = await recordFailure(route, "slo", { error, registrationId });
+    return answerIdp(site, home, { ...answer, problem, status: refusalStatus("UnknownPrincipal", problem) });
+  }
+  return answerIdp(site, home, answer);
+}
+
+function compare(session: Saml2IdpSession, logout: UnansweredLogout): "named" | "unrelated" | "stranger" {
+  if (session.registrationId !== logout.registrationId || !predates(session, logout.revocation)) return "unrelated";
+  const indexes = logout.sessionIndexes.map((index) => index.trim());
+  // Entra ID can give another NameID than it did in the assertion. Only the cookie ties such a request to a session.
+  if (session.sessionIndexes.some((index) => indexes.includes(index.trim()))) return "named";
+  if (![session.name, session.nameId?.value].some((name) => name?.trim() === logout.subject.trim())) return "stranger";
+  return indexes.length === 0 || session.sessionIndexes.length === 0 ? "named" : "unrelated";
+}
+
+async function answerIdp(
+  site: Site,
+  home: string,
+  answer: {
+    registration: RelyingPartyRegistration;
+    id: string;
+    relayState: string | undefined;
+    status?: Saml2Status;
+    problem?: Problem;
+  },
+): Promise<Response> {
+  const { registration, id, relayState, status, problem } = answer;
+  const message = encodeLogoutResponse(registration, { inResponseTo: id, relayState, status, now: new Date() });
+  if (message) return sendThroughBrowser("Signing out", message);
+  return problem ? logoutFailurePage(problem, home) : redirectTo(site.origin + home);
+}

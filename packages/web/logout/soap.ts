@@ -1,0 +1,31 @@
+// The IdP's LogoutRequest over the back channel, with no browser in between.
+import { readSoapMessage, SOAP_CONTENT_TYPE, soapFault } from "../../core/bindings/soap.js";
+import { encodeSoapLogoutResponse } from "../../core/logout/outbound.js";
+import { readBody } from "../http/body.js";
+import type { Problem } from "../pages/problem.js";
+import { recordFailure } from "../route/report.js";
+import type { Route } from "../route/route.js";
+import type { Target } from "../route/target.js";
+import type { Site } from "../settings/site.js";
+import { processLogoutRequest } from "./idp-request.js";
+
+const headers = { "content-type": SOAP_CONTENT_TYPE };
+
+export async function overSoap(route: Route, site: Site, request: Request, target: Target): Promise<Response> {
+  try {
+    const root = readSoapMessage(await readBody(request), "LogoutRequest");
+    const result = await processLogoutRequest(route, site, target, { root, overSoap: true });
+    if (result.type === "failed") return faultFor(result.problem);
+    const status = result.type === "denied" ? result.status : undefined;
+    return new Response(encodeSoapLogoutResponse(result.registration, result.id, new Date(), status), { headers });
+  } catch (error) {
+    return faultFor(await recordFailure(route, "slo", { error }));
+  }
+}
+
+/** SAML Bindings 3.2.3.3: 403 for an exchange that is refused, 500 for one that failed. */
+function faultFor({ code, reference, status }: Problem): Response {
+  const refused = status < 500;
+  const fault = soapFault(refused ? "Client" : "Server", `${code} (reference ${reference})`);
+  return new Response(fault, { status: refused ? 403 : 500, headers });
+}

@@ -1,0 +1,85 @@
+// The state of a login or logout in progress. It lives in sealed cookies, so that any instance can finish it and only
+// the browser that began it has it.
+import type { Saml2AuthenticationRequest } from "../../core/response/tokens.js";
+import { type Cookies, expireCookie } from "../http/cookies.js";
+import { seal, unseal } from "../http/sealed.js";
+import type { LoginStart } from "../session/admit.js";
+import type { SessionReference } from "../session/idp-session.js";
+import type { Site } from "../settings/site.js";
+import { format1Cookies, openFormat1 } from "./format-1.js";
+import { writeRelayState } from "./relay-state.js";
+import { availableSlots, type Kind, LIFETIME_SECONDS, readSlots, splitIntoParts, writeSlots } from "./slots.js";
+import { attemptOf, tagOf } from "./tag.js";
+
+export interface PendingLogout {
+  /** The ID of our request. */
+  readonly id: string;
+  readonly registrationId: string;
+  /** Absent if the cookies had no room for it. */
+  readonly returnTo?: string | undefined;
+}
+
+export interface PendingLogin extends PendingLogout, Saml2AuthenticationRequest, LoginStart {
+  /** How many logins to the same page came straight before this one. */
+  readonly repeats: number;
+  /** A response that we had not asked for led to this login. */
+  readonly restarted?: boolean | undefined;
+  readonly isPassive?: boolean | undefined;
+  readonly forceAuthn?: boolean | undefined;
+  /** The session that the browser had. The IdP's cross-site POST will not show it to us. */
+  readonly replaces?: SessionReference | undefined;
+}
+
+interface States {
+  login: PendingLogin;
+  logout: PendingLogout;
+}
+
+/** Resolves to the RelayState for the request, and the cookies to send with it. */
+export async function savePending<K extends Kind>(
+  site: Site,
+  cookies: Cookies,
+  kind: K,
+  state: States[K] & { readonly returnTo: string },
+): Promise<{ relayState: string; cookies: string[] }> {
+  const tag = tagOf(state.id) as string;
+  const available = availableSlots(site, cookies, kind, attemptOf(tag).restarts > 0);
+  const toParts = async (returnTo: string | undefined): Promise<string[]> =>
+    splitIntoParts(site, kind, await seal(site, kind, { ...state, returnTo }, LIFETIME_SECONDS));
+  const whole = await toParts(state.returnTo);
+  const parts = whole.length <= available.length ? whole : await toParts(undefined);
+  return {
+    relayState: writeRelayState(site, tag, state.returnTo),
+    cookies: writeSlots(site, cookies, kind, { tag, parts, available }),
+  };
+}
+
+export async function readPending<K extends Kind>(
+  site: Site,
+  cookies: Cookies,
+  kind: K,
+  tag: string | undefined,
+): Promise<States[K] | undefined> {
+  const parts = readSlots(site, cookies, kind).filter((slot) => slot.tag === tag);
+  const sealed = parts.sort((a, b) => a.part - b.part).map(({ text }) => text);
+  const old = format1Cookies(site, cookies, kind).find((cookie) => cookie.tag === tag);
+  const state = old
+    ? await openFormat1<States[K]>(site, kind, cookies[old.name] ?? "")
+    : await unseal<States[K]>(site, kind, sealed.join(""));
+  return state && tagOf(state.id) === tag ? state : undefined;
+}
+
+function cookiesOf(site: Site, cookies: Cookies, kind: Kind): { name: string; tag: string }[] {
+  return [...readSlots(site, cookies, kind), ...format1Cookies(site, cookies, kind)];
+}
+
+/** The tags of this browser's logins in progress, newest first. */
+export function pendingLoginTags(site: Site, cookies: Cookies): string[] {
+  return [...new Set(cookiesOf(site, cookies, "login").map(({ tag }) => tag))].sort().reverse();
+}
+
+export function dropPending(site: Site, cookies: Cookies, kind: Kind, ...tags: (string | undefined)[]): string[] {
+  return cookiesOf(site, cookies, kind)
+    .filter(({ tag }) => tags.includes(tag))
+    .map(({ name }) => expireCookie(site, name, true));
+}

@@ -1,0 +1,71 @@
+// Enters a new session in the store, unless the store shows that something ended its login on the way.
+import { refuse } from "../../core/errors/reasons.js";
+import type { Saml2Store } from "../../core/store/store.js";
+import type { Saml2IdpSession } from "./idp-session.js";
+import { LAST_REVOCATION_KEY, revocationKeysOf, STORE_CREATED_KEY, sessionKey } from "./keys.js";
+
+/** How the shared store stood at one moment. Comparing two of these needs no instance's clock. */
+export interface StoreMarks {
+  /** When its memory began. A store that restarts empty has lost this, along with the used assertions. */
+  readonly createdAt: string | null;
+  /** Its latest revocation, of any user. */
+  readonly revokedAt: string | null;
+}
+
+/** When a login began: by the marks if the shared store gave any, and otherwise by the clock. */
+export interface LoginStart {
+  readonly startedAt: number;
+  readonly marks?: StoreMarks | undefined;
+}
+
+const CENTURY_SECONDS = 100 * 365 * 86_400;
+
+async function readMarks(store: Saml2Store): Promise<StoreMarks> {
+  const [createdAt, revokedAt] = await Promise.all([store.get(STORE_CREATED_KEY), store.get(LAST_REVOCATION_KEY)]);
+  return { createdAt, revokedAt };
+}
+
+export async function marksForNewLogin(store: Saml2Store): Promise<StoreMarks> {
+  const marks = await readMarks(store);
+  if (marks.createdAt !== null) return marks;
+  const now = String(Date.now());
+  return (await store.add(STORE_CREATED_KEY, now, CENTURY_SECONDS)) ? { ...marks, createdAt: now } : readMarks(store);
+}
+
+/**
+ * Resolves to the session with what a shared store adds to it. All of this takes one round trip.
+ *
+ * @param login Absent for an unsolicited response, which has no start to compare with.
+ */
+export async function admitSession(
+  { store, shared }: { store: Saml2Store; shared: boolean },
+  session: Saml2IdpSession,
+  login: LoginStart | undefined,
+): Promise<Saml2IdpSession> {
+  const { id, issuedAt, expiresAt } = session;
+  const keys = await revocationKeysOf(session);
+  const [found, marks] = await Promise.all([
+    Promise.all(keys.map((key) => store.get(key))),
+    shared ? readMarks(store) : undefined,
+    // If the login is refused below, no cookie ever names this record.
+    shared && store.set(sessionKey("live", id), String(issuedAt), (expiresAt - issuedAt) / 1000),
+  ]);
+  const revocations = [...new Set(found.filter((value) => value !== null))];
+
+  if (login && marks && wasEmptied(login, marks)) refuse("store_reset");
+  // SAML Core 3.7.3.1: a logout also applies to an assertion that arrives after it. So does a revocation.
+  if (login && revocations.some((revocation) => cameDuring(revocation, login, marks))) {
+    refuse("idp_session_expired", { received: "a logout or revocation since this login began", fix: "Sign in again." });
+  }
+  return shared ? { ...session, tracked: true, after: revocations } : session;
+}
+
+function wasEmptied({ startedAt, marks }: LoginStart, { createdAt }: StoreMarks): boolean {
+  return marks ? marks.createdAt !== createdAt : createdAt === null || !(startedAt >= Number(createdAt));
+}
+
+function cameDuring(revocation: string, { startedAt, marks }: LoginStart, now: StoreMarks | undefined): boolean {
+  // A whole number was written in format 1, which left no mark.
+  if (!marks || !now || !revocation.includes(".")) return Number(revocation) > startedAt;
+  return now.revokedAt !== marks.revokedAt && Number(revocation) > Number(marks.revokedAt);
+}

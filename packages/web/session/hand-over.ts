@@ -1,0 +1,56 @@
+// The interface through which another library keeps the session in place of our cookie.
+import type { Saml2Authentication } from "../../core/authentication.js";
+import type { Saml2NameId } from "../../core/principal.js";
+import type { RelyingPartyRegistration } from "../../core/registration/types.js";
+import type { Saml2IdpSession } from "./idp-session.js";
+
+type Awaitable<T> = T | Promise<T>;
+// biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement must fit.
+type Nothing = null | undefined | void;
+
+/** Hands each SAML login over to the session that the app already has. We then set no session cookie of our own. */
+export interface Saml2HandOver<Details = unknown> {
+  /**
+   * Starts the app's session after a valid login, and keeps `idpSession` with it. Throwing refuses the login.
+   * The `Set-Cookie` values in `headers` go to the browser, and `location` replaces `returnTo`.
+   */
+  create(login: {
+    readonly authentication: Saml2Authentication<Details>;
+    readonly registration: RelyingPartyRegistration;
+    readonly request: Request;
+    readonly returnTo: string;
+    readonly idpSession: Saml2IdpSession;
+  }): Awaitable<{ readonly headers?: HeadersInit | undefined; readonly location?: string | undefined } | Nothing>;
+  /**
+   * Ends the sessions that the IdP's logout names: those with one of the indexes, or all of the user's if there is
+   * none. No cookie comes with it. If it throws, the IdP does not hear of a success and may try again.
+   */
+  destroy(logout: {
+    readonly registrationId: string;
+    readonly nameId: Saml2NameId;
+    readonly sessionIndexes: readonly string[];
+  }): unknown;
+  /** Ends the session of this request. Returns its `idpSession`, if it has one, and headers that clear its cookies. */
+  signOut(context: {
+    readonly request: Request;
+  }): Awaitable<
+    { readonly idpSession?: Saml2IdpSession | null | undefined; readonly headers?: HeadersInit | undefined } | Nothing
+  >;
+  /**
+   * The session of this request: with its `idpSession`, `{}` if the user signed in another way, or `null`. Without
+   * this function we note each SAML login in a cookie, which signs no one in, and know nothing of other sessions.
+   */
+  current?(context: {
+    readonly request: Request;
+  }): Awaitable<{ readonly idpSession?: Saml2IdpSession | null | undefined } | Nothing>;
+  /** Ends the one session whose `idpSession` has this id, if there is one, because a new login has replaced it. */
+  end?(session: { readonly id: string }): unknown;
+  /** Runs before the route's first request is served. Throw to refuse a set-up that cannot work. */
+  check?(): unknown;
+  /** Set this if the library knows users by e-mail address. Each of several IdPs then needs `allowedDomains`. */
+  readonly needsAllowedDomains?: boolean;
+}
+
+export function cookiesIn(headers: HeadersInit | undefined): string[] {
+  return new Headers(headers).getSetCookie();
+}

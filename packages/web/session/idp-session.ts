@@ -1,0 +1,64 @@
+// What identifies one login for as long as it lasts, whoever keeps the session.
+import type { Saml2AuthenticatedPrincipal, Saml2NameId } from "../../core/principal.js";
+
+/**
+ * A record of one SAML login, which is plain JSON. An app that keeps its own sessions stores it whole, where the user
+ * cannot change it, and gives it back unchanged. It holds no secret.
+ */
+export interface Saml2IdpSession {
+  /** The version of this record's format. */
+  readonly v: 1;
+  readonly id: string;
+  readonly registrationId: string;
+  /** The principal's name. */
+  readonly name: string;
+  readonly nameId: Saml2NameId | null;
+  readonly sessionIndexes: readonly string[];
+  /** In milliseconds, like `Date.now()`. */
+  readonly issuedAt: number;
+  /** The sooner of the IdP's `SessionNotOnOrAfter` and `session.maxAgeSeconds`, in milliseconds. */
+  readonly expiresAt: number;
+  /** The login is live only while the shared store has its record. */
+  readonly tracked?: true | undefined;
+  /** The user's revocations that the shared store held at the login. Any other came later, and ends it. */
+  readonly after?: readonly string[] | undefined;
+}
+
+/** What it takes to end a session. */
+export type SessionReference = Pick<Saml2IdpSession, "id" | "expiresAt" | "tracked">;
+
+/** Whose session it is. */
+export type SessionSubject = Pick<Saml2IdpSession, "registrationId" | "name" | "nameId" | "sessionIndexes">;
+
+export function subjectOf(principal: Saml2AuthenticatedPrincipal): SessionSubject {
+  const { relyingPartyRegistrationId: registrationId, name, nameId, sessionIndexes } = principal;
+  return { registrationId, name, nameId, sessionIndexes };
+}
+
+export function newIdpSession(
+  id: string,
+  principal: Saml2AuthenticatedPrincipal,
+  maxAgeSeconds: number,
+  sessionNotOnOrAfter: Date | null | undefined,
+): Saml2IdpSession {
+  const issuedAt = Date.now();
+  const expiresAt = Math.min(issuedAt + maxAgeSeconds * 1000, +(sessionNotOnOrAfter ?? Number.POSITIVE_INFINITY));
+  return { v: 1, id, ...subjectOf(principal), issuedAt, expiresAt };
+}
+
+export function referenceTo({ id, expiresAt, tracked }: SessionReference): SessionReference {
+  return { id, expiresAt, tracked };
+}
+
+/** A record comes back from an app's own storage, where it may have been lost or cut down. */
+export function isIdpSession(value: unknown): value is Saml2IdpSession {
+  const { v, id, registrationId, name, nameId, sessionIndexes, issuedAt, expiresAt, after } = Object(value);
+  return (
+    v === 1 &&
+    [sessionIndexes, after ?? []].every(Array.isArray) &&
+    [id, registrationId, name, nameId === null ? "" : nameId?.value, ...sessionIndexes].every(
+      (text) => typeof text === "string",
+    ) &&
+    [issuedAt, expiresAt].every(Number.isFinite)
+  );
+}
