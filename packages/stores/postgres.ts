@@ -1,4 +1,7 @@
+import type { StoreWarning } from "../core/store/inspect.js";
 import type { Saml2Store } from "../core/store/store.js";
+import { batched } from "./batch.js";
+import { createTableStatement, EXPOSURE_QUERY, exposureWarnings, quoteTable } from "./postgres-table.js";
 
 interface QueryResult {
   rows: Record<string, unknown>[];
@@ -11,6 +14,18 @@ interface PostgresPool {
   listenerCount(event: "error"): number;
 }
 
+interface Write {
+  readonly key: string;
+  readonly value: string;
+  readonly ttlSeconds: number;
+}
+
+/** What a batch of reads and writes came to. The reads stand even if the writes failed. */
+interface Outcome {
+  readonly rows: QueryResult["rows"];
+  readonly failure?: { readonly error: unknown };
+}
+
 const UNDEFINED_TABLE = "42P01";
 const PURGE_INTERVAL_MS = 60_000;
 const PURGE_BATCH = 5_000;
@@ -20,7 +35,7 @@ const PURGE_BATCH = 5_000;
  * expired rows away.
  *
  * @param options.table `name` or `schema.name`, case-sensitive. Default `"saml2_store"`.
- * @param options.createTable Whether to create the table on finding it missing. Default `true`.
+ * @param options.createTable Whether to create the table on finding it missing, with row-level security. Default `true`.
  *
  * @example
  * ```ts
@@ -34,9 +49,9 @@ const PURGE_BATCH = 5_000;
 export function postgresStore(pool: PostgresPool, options: { table?: string; createTable?: boolean } = {}): Saml2Store {
   if (typeof pool?.query !== "function") throw new TypeError("postgresStore takes a Pool from pg, not a URL");
   const { table = "saml2_store", createTable = true } = options;
-  const sql = statements(quoteTable(table));
+  const quoted = quoteTable(table);
+  const sql = statements(quoted);
   let creating: Promise<unknown> | undefined;
-  let batch: { keys: string[]; values: Promise<Map<unknown, string>> } | undefined;
   let nextPurgeAt = 0;
 
   // The pool reports a lost idle connection as an event, which unheard would end the process. It reconnects by itself.
@@ -50,10 +65,10 @@ export function postgresStore(pool: PostgresPool, options: { table?: string; cre
       if (!isUndefinedTable(error)) throw error;
       if (!createTable) throw new Error(`the table "${table}" is missing, and createTable is false`, { cause: error });
     }
-    creating ??= pool.query(sql.create).finally(() => {
+    creating ??= pool.query(createTableStatement(quoted)).finally(() => {
       creating = undefined;
     });
-    // Even IF NOT EXISTS fails when another instance creates the table at that moment, so the retry is the judge.
+    // Creating fails when another instance was first, so the retry is the judge.
     const cause = await creating.catch((error: unknown) => error);
     return pool.query(text, values).catch((error: unknown) => {
       if (!isUndefinedTable(error) || !(cause instanceof Error)) throw error;
@@ -67,65 +82,70 @@ export function postgresStore(pool: PostgresPool, options: { table?: string; cre
     if (rowCount === PURGE_BATCH) nextPurgeAt = 0;
   }
 
-  async function write(text: string, values: unknown[]): Promise<boolean> {
-    const { rowCount } = await query(text, values);
+  async function write(text: string, values: unknown[]): Promise<QueryResult> {
+    const result = await query(text, values);
     // Expired rows already count as absent, so a login neither waits for this nor fails with it.
     if (Date.now() >= nextPurgeAt) purge().catch(() => {});
-    return rowCount === 1;
+    return result;
   }
 
-  function startBatch(): NonNullable<typeof batch> {
-    const keys: string[] = [];
-    const values = Promise.resolve().then(async () => {
-      batch = undefined;
-      const { rows } = await query(sql.get, [keys]);
-      return new Map(rows.map((row) => [row.key, String(row.value)]));
-    });
-    return { keys, values };
-  }
+  const send = batched(async (calls: (string | Write)[]): Promise<Outcome> => {
+    const keys = calls.filter((call) => typeof call === "string");
+    const writes = calls.filter((call) => typeof call !== "string");
+    if (writes.length === 0) return query(sql.get, [keys]);
+    try {
+      return await write(sql.getAndSet, [keys, ...columnsOf(writes)]);
+    } catch (error) {
+      // A database that is full or read-only can still answer the reads, which may be other requests'.
+      if (keys.length === 0) throw error;
+      return { rows: (await query(sql.get, [keys])).rows, failure: { error } };
+    }
+  });
 
-  return {
-    add: (key, value, ttlSeconds) => write(sql.add, [key, value, ttlSeconds]),
+  const store: Saml2Store = {
+    add: async (key, value, ttlSeconds) => (await write(sql.add, [key, value, ttlSeconds])).rowCount === 1,
     async set(key, value, ttlSeconds) {
-      await write(sql.set, [key, value, ttlSeconds]);
+      const { failure } = await send({ key, value, ttlSeconds });
+      if (failure) throw failure.error;
     },
-    // Reading a session asks for several keys at once; they share one query.
     async get(key) {
-      batch ??= startBatch();
-      batch.keys.push(key);
-      return (await batch.values).get(key) ?? null;
+      const found = (await send(key)).rows.find((row) => row.key === key);
+      return found ? String(found.value) : null;
     },
     async delete(key) {
       await query(sql.delete, [key]);
     },
   };
+
+  async function inspect(): Promise<StoreWarning[]> {
+    const { rows } = await pool.query(EXPOSURE_QUERY, [quoted]);
+    return rows.flatMap((row) => exposureWarnings(quoted, row));
+  }
+
+  return Object.assign(store, { [Symbol.for("next-saml2.inspect")]: inspect });
 }
 
-function statements(table: string): Record<"create" | "add" | "set" | "get" | "delete" | "purge", string> {
-  const set = `INSERT INTO ${table} AS stored (key, value, expires_at)
-    VALUES ($1, $2, now() + make_interval(secs => $3))
+/** A statement may write a row only once, so the last write of each key stands for the others. */
+function columnsOf(writes: Write[]): unknown[][] {
+  const rows = [...new Map(writes.map((write) => [write.key, write])).values()];
+  return [rows.map((row) => row.key), rows.map((row) => row.value), rows.map((row) => row.ttlSeconds)];
+}
+
+function statements(table: string): Record<"add" | "get" | "getAndSet" | "delete" | "purge", string> {
+  const upsert = (rows: string): string => `INSERT INTO ${table} AS stored (key, value, expires_at) ${rows}
     ON CONFLICT (key) DO UPDATE SET value = excluded.value, expires_at = excluded.expires_at`;
+  const get = `SELECT key, value FROM ${table} WHERE key = ANY($1) AND expires_at > now()`;
+  // In order of key, so that two batches cannot deadlock.
+  const given = `SELECT key, value, now() + make_interval(secs => ttl)
+    FROM unnest($2::text[], $3::text[], $4::float8[]) AS given (key, value, ttl) ORDER BY key`;
   return {
-    // The UNIQUE constraint is there for its index, which serves the purge and comes in the same statement.
-    create: `CREATE TABLE IF NOT EXISTS ${table} (
-      key text PRIMARY KEY, value text NOT NULL, expires_at timestamptz NOT NULL, UNIQUE (expires_at, key))`,
-    set,
-    add: `${set} WHERE stored.expires_at <= now()`,
-    get: `SELECT key, value FROM ${table} WHERE key = ANY($1) AND expires_at > now()`,
+    add: `${upsert("VALUES ($1, $2, now() + make_interval(secs => $3))")} WHERE stored.expires_at <= now()`,
+    get,
+    getAndSet: `WITH written AS (${upsert(given)}) ${get}`,
     delete: `DELETE FROM ${table} WHERE key = $1`,
     purge: `DELETE FROM ${table} WHERE key IN (
       SELECT key FROM ${table} WHERE expires_at <= now() LIMIT ${PURGE_BATCH} FOR UPDATE SKIP LOCKED)`,
   };
-}
-
-function quoteTable(table: string): string {
-  if (!/^[^.\0]+(\.[^.\0]+)?$/.test(table)) {
-    throw new TypeError(`postgresStore's table must be "name" or "schema.name", but is ${JSON.stringify(table)}`);
-  }
-  return table
-    .split(".")
-    .map((name) => `"${name.replaceAll('"', '""')}"`)
-    .join(".");
 }
 
 function isUndefinedTable(error: unknown): boolean {

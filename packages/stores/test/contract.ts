@@ -48,6 +48,33 @@ export function keepsTheContract(open) {
     expect(await store.get(added)).toBe("later");
   });
 
+  it("never answers a read from before it was asked", async () => {
+    const [reader, writer, key] = [open(), open(), randomUUID()];
+    for (let round = 0; round < 20; round++) {
+      const earlier = reader.get(key);
+      await writer.set(key, String(round), 60);
+      expect(await reader.get(key)).toBe(String(round));
+      await earlier;
+    }
+  });
+
+  it("takes writes and reads in one tick, also of one key twice", async () => {
+    const [store, known, twice, other] = [open(), randomUUID(), randomUUID(), randomUUID()];
+    await store.set(known, "known", 60);
+    const writes = [store.set(twice, "first", 60), store.set(other, "other", 60), store.set(twice, "second", 60)];
+    expect(await Promise.all([store.get(known), store.get(randomUUID())])).toEqual(["known", null]);
+    await Promise.all(writes);
+    expect(await store.get(twice)).toMatch(/^(first|second)$/);
+    expect(await store.get(other)).toBe("other");
+  });
+
+  it("answers 2,500 reads of one tick", async () => {
+    const [store, key] = [open(), randomUUID()];
+    await store.set(`${key}2499`, "last", 60);
+    const values = await Promise.all(Array.from({ length: 2500 }, (_, n) => store.get(key + n)));
+    expect(values).toEqual([...Array(2499).fill(null), "last"]);
+  });
+
   it("takes a lifetime of centuries", async () => {
     const [store, key] = [open(), randomUUID()];
     expect(await store.add(key, "added", THREE_CENTURIES)).toBe(true);

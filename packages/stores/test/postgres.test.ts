@@ -116,6 +116,28 @@ describe.skipIf(lacksPostgres())("postgresStore", () => {
     expect(await Promise.all(["a", "absent", "b", "a"].map((key) => store.get(key)))).toEqual(["1", null, "2", "1"]);
     expect(query).toHaveBeenCalledOnce();
   });
+
+  it("sends the sets of that tick in the same query", async () => {
+    const pool = connect();
+    const store = postgresStore(pool);
+    await store.set("a", "1", 60);
+    const query = vi.spyOn(pool, "query");
+    const answers = await Promise.all([store.set("c", "3", 60), store.get("a"), store.set("d", "4", 60)]);
+    expect(answers).toEqual([undefined, "1", undefined]);
+    expect(query).toHaveBeenCalledOnce();
+    expect(await Promise.all([store.get("c"), store.get("d")])).toEqual(["3", "4"]);
+  });
+
+  it("answers the gets of a tick whose set fails", async () => {
+    await open().set("a", "1", 60);
+    await connect().query(
+      "CREATE ROLE reader LOGIN SUPERUSER; ALTER ROLE reader SET default_transaction_read_only = on",
+    );
+    const store = postgresStore(connect("reader"));
+    const [write, read] = await Promise.allSettled([store.set("b", "2", 60), store.get("a")]);
+    expect(write.reason.message).toContain("read-only transaction");
+    expect(read.value).toBe("1");
+  });
 });
 
 it("postgresStore refuses a URL as a pool", () => {

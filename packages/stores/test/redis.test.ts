@@ -100,6 +100,73 @@ describe.skipIf(lacksRedis())("redisStore", () => {
     });
   });
 
+  describe.each([
+    ["node-redis", nodeRedis, "mget"],
+    ["ioredis", ioRedis, "mget"],
+    ["Upstash", upstash, "eval"],
+  ])("one tick over %s", (_, client, read) => {
+    const atTheAcs = (store) => [store.set("live", "1", 60), ...["a", "absent", "b"].map((key) => store.get(key))];
+    async function filled() {
+      const store = redisStore(client(), { prefix: randomUUID() });
+      await Promise.all([store.set("a", "1", 60), store.set("b", "2", 60)]);
+      return store;
+    }
+
+    it("costs one command for its reads", async () => {
+      const store = await filled();
+      await server.command("CONFIG", "RESETSTAT");
+      expect(await Promise.all(atTheAcs(store))).toEqual([undefined, "1", null, "2"]);
+      const counts = (await server.command("INFO", "commandstats")).matchAll(/cmdstat_(\w+):calls=(\d+)/g);
+      expect(Object.fromEntries([...counts].map(([, name, calls]) => [name, Number(calls)]))).toEqual({
+        set: 1,
+        mget: 1,
+        [read]: 1,
+      });
+    });
+
+    it("has its reads answered when a full server refuses its write", async () => {
+      const store = await filled();
+      await server.command("CONFIG", "SET", "maxmemory", 1);
+      const [write, ...reads] = await Promise.allSettled(atTheAcs(store));
+      await server.command("CONFIG", "SET", "maxmemory", 0);
+      expect(write.reason.message).toContain("OOM");
+      expect(reads.map(({ value }) => value)).toEqual(["1", null, "2"]);
+    });
+  });
+
+  it("sends Upstash the write and the reads of one tick as one request", async () => {
+    const store = redisStore(upstash());
+    shim.requests.length = 0;
+    await Promise.all([store.set("live", "1", 60), store.get("a"), store.get("b")]);
+    await Promise.all([store.get("a"), store.get("b"), store.set("live", "1", 60)]);
+    expect(shim.requests.map((commands) => commands.map(([name]) => name))).toEqual(Array(2).fill(["set", "eval"]));
+  });
+
+  it("sees another instance's sign-out on Upstash while a replica lags", async () => {
+    const replica = await startRedis();
+    const lagging = await startUpstashShim(server.url, replica.url);
+    try {
+      const client = upstash({ url: lagging.url });
+      for (const node of [server, replica]) await node.command("SET", "saml2:session", "~1");
+      await redisStore(upstash({ url: lagging.url })).delete("session");
+      expect(await client.mget("saml2:session")).toEqual(["~1"]);
+      expect(await redisStore(client).get("session")).toBeNull();
+    } finally {
+      lagging.close();
+      await replica.close();
+    }
+  });
+
+  it.each([
+    ["node-redis", nodeRedis],
+    ["ioredis", ioRedis],
+  ])("reads over %s as a user who may not run MGET", async (_, client) => {
+    await server.command("ACL", "SETUSER", "narrow", "on", "nopass", "~*", "+@all", "-mget");
+    const store = redisStore(client({ username: "narrow", password: "any" }));
+    await store.set("narrow", "1", 60);
+    expect(await Promise.all([store.get("narrow"), store.get("absent")])).toEqual(["1", null]);
+  });
+
   it("writes one format through every client", async () => {
     await redisStore(nodeRedis()).set("shared", "1", 60);
     expect(await redisStore(ioRedis()).get("shared")).toBe("1");
@@ -117,7 +184,10 @@ describe.skipIf(lacksRedis())("redisStore", () => {
   it("rejects a value that it did not write", async () => {
     const client = ioRedis();
     await client.set("saml2:foreign", "value");
-    await expect(redisStore(client).get("foreign")).rejects.toThrow("its own prefix");
+    const store = redisStore(client);
+    const [foreign, absent] = await Promise.allSettled([store.get("foreign"), store.get("absent")]);
+    expect(foreign.reason.message).toContain("its own prefix");
+    expect(absent.value).toBeNull();
   });
 
   it.each([true, false])(

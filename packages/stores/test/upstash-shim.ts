@@ -8,19 +8,30 @@ function base64(reply) {
   return typeof reply === "string" && reply !== "OK" ? Buffer.from(reply).toString("base64") : reply;
 }
 
-/** As much of Upstash's REST protocol as its client needs, in front of a real Redis. */
-export async function startUpstashShim(redisUrl) {
-  const redis = createClient({ url: redisUrl, disableOfflineQueue: true, socket: { reconnectStrategy: 20 } });
-  await redis.on("error", () => {}).connect();
+const READ_ONLY = /^(get|mget|eval_ro|evalsha_ro)$/i;
+
+const connect = (url) =>
+  createClient({ url, disableOfflineQueue: true, socket: { reconnectStrategy: 20 } })
+    .on("error", () => {})
+    .connect();
+
+/**
+ * As much of Upstash's REST protocol as its client needs, in front of a real Redis. Read-only commands go to
+ * `replicaUrl`, as Upstash's manual says that they may.
+ */
+export async function startUpstashShim(redisUrl, replicaUrl = redisUrl) {
+  const [redis, replica] = await Promise.all([redisUrl, replicaUrl].map(connect));
+  const requests = [];
 
   const server = createServer(async (request, response) => {
     const encode = request.headers["upstash-encoding"] === "base64" ? base64 : (reply) => reply;
     const run = (command) =>
-      redis.sendCommand(command.map(String)).then(
+      (READ_ONLY.test(command[0]) ? replica : redis).sendCommand(command.map(String)).then(
         (reply) => ({ result: encode(reply) }),
         (error) => ({ error: error.message }),
       );
     const body = await json(request);
+    requests.push(body);
     const answer = await (request.url === "/pipeline" ? Promise.all(body.map(run)) : run(body));
     response.writeHead(answer.error ? 400 : 200).end(JSON.stringify(answer));
   });
@@ -28,10 +39,12 @@ export async function startUpstashShim(redisUrl) {
 
   return {
     url: `http://127.0.0.1:${server.address().port}`,
-    connected: () => redis.isReady,
+    requests,
+    connected: () => redis.isReady && replica.isReady,
     close() {
       server.close().closeAllConnections();
       redis.destroy();
+      replica.destroy();
     },
   };
 }

@@ -1,0 +1,74 @@
+// The store's table: its name, how it is created, and who can reach it.
+import type { StoreWarning } from "../core/store/inspect.js";
+
+/** The roles as which Supabase, Neon and PostgREST run requests from the web. */
+const WEB_ROLES = "'anon', 'anonymous', 'authenticated', 'web_anon'";
+const POLICY = "saml2_login_roles";
+
+export function quoteTable(table: string): string {
+  if (!/^[^.\0]+(\.[^.\0]+)?$/.test(table)) {
+    throw new TypeError(`postgresStore's table must be "name" or "schema.name", but is ${JSON.stringify(table)}`);
+  }
+  return table
+    .split(".")
+    .map((name) => `"${name.replaceAll('"', '""')}"`)
+    .join(".");
+}
+
+function quoteText(text: string): string {
+  return `E'${text.replace(/['\\]/g, "$&$&")}'`;
+}
+
+/**
+ * An app logs in as its role, while an HTTP API switches to roles that cannot log in. So a plain GRANT still admits an
+ * app, and a later grant on every table does not admit the web.
+ */
+function protection(table: string): string {
+  const appRoles = `SELECT rolname FROM pg_catalog.pg_roles WHERE rolcanlogin AND rolname NOT IN (${WEB_ROLES})`;
+  return [
+    `ALTER TABLE ${table} ENABLE ROW LEVEL SECURITY;`,
+    `CREATE POLICY ${POLICY} ON ${table} USING (current_user IN (${appRoles}));`,
+  ].join(" ");
+}
+
+/** One statement, so the table never exists unprotected. It fails, and changes nothing, if the table is there. */
+export function createTableStatement(table: string): string {
+  const name = `${quoteText(table)}::regclass`;
+  // The UNIQUE constraint is there for its index, which serves the purge. The loop takes back what the database's
+  // default privileges gave away, because row-level security does not cover TRUNCATE.
+  return `DO ${quoteText(`DECLARE holder text; BEGIN
+    CREATE TABLE ${table} (
+      key text PRIMARY KEY, value text NOT NULL, expires_at timestamptz NOT NULL, UNIQUE (expires_at, key));
+    ${protection(table)}
+    FOR holder IN SELECT DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END
+      FROM pg_catalog.pg_class, aclexplode(relacl) WHERE oid = ${name} AND grantee <> relowner
+    LOOP
+      EXECUTE format('REVOKE ALL ON %s FROM %s', ${name}, holder);
+    END LOOP;
+  END`)}`;
+}
+
+/** Describes the table named by $1, with the web's roles that hold a right to it which no row policy shuts off. */
+export const EXPOSURE_QUERY = `SELECT relrowsecurity AS secured, relnamespace::regnamespace::text AS schema, (
+    SELECT string_agg(name, ', ' ORDER BY name)
+    FROM (SELECT oid, rolname::text FROM pg_catalog.pg_roles WHERE rolname IN (${WEB_ROLES})
+      UNION ALL SELECT 0, 'public') AS web (id, name)
+    WHERE has_table_privilege(name, stored.oid, 'SELECT, INSERT, UPDATE, DELETE') AND (NOT relrowsecurity OR EXISTS (
+      SELECT FROM pg_catalog.pg_policy WHERE polrelid = stored.oid AND polpermissive
+        AND polroles && ARRAY[0::oid, id] AND (polname <> '${POLICY}' OR id = 0)))
+  ) AS roles FROM pg_catalog.pg_class AS stored WHERE oid = to_regclass($1)`;
+
+/** The warnings for a row of `EXPOSURE_QUERY`. */
+export function exposureWarnings(table: string, { secured, schema, roles }: Record<string, unknown>): StoreWarning[] {
+  if (!roles && (secured || schema !== "public")) return [];
+  const exposure = roles ? `is open to these roles: ${roles}` : "is in the schema public and has no row-level security";
+  const statements = [roles && `REVOKE ALL ON ${table} FROM ${roles};`, !secured && protection(table)];
+  return [
+    {
+      note:
+        `The store's table ${table} ${exposure}. Hosts such as Supabase serve such a table over HTTP, ` +
+        "and whoever can write to it can bring back a session that has ended.",
+      fix: `Run this as the table's owner: ${statements.filter(Boolean).join(" ")}`,
+    },
+  ];
+}
