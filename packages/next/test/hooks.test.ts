@@ -146,3 +146,11 @@ test("validators that accept everything do not let in an unsigned response, or a
   ]);
   expect(await restartReason(app.browser(), answer(await app.browser().go("/deep")))).toBe("unsolicited_response");
 });
+
+test("a cookie that onSuccess deletes with Max-Age=0 also gets a date in the past", async () => {
+  const headers = { "set-cookie": "guest=; Path=/; Max-Age=0" };
+  const browser = (await createApp({ route: { onSuccess: () => new Response("Hello", { headers }) } })).browser();
+  expect((await browser.signIn()).headers.getSetCookie()).toContain(
+    "guest=; Path=/; Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT",
+  );
+});

@@ -173,6 +173,48 @@ describe.each([
   });
 });
 
+describe.each([
+  ["Redirect", byRedirect],
+  ["POST", byPost],
+])("a LogoutRequest by %s that names the user otherwise than the assertion did", (_, carry) => {
+  const subject = "<saml:NameID>another name</saml:NameID>";
+  const send = async (browser, change) => {
+    const page = await browser.post(carry(SLO, "SAMLRequest", request({ subject, ...change })));
+    return sentBy(page)
+      .all("StatusCode")
+      .map(({ Value }) => Value.replace(STATUS, ""));
+  };
+
+  test("ends this browser's session if it has that index, and no other with the index", async () => {
+    const app = await start();
+    const browser = await signedIn(app, { sessionIndex: "_s" });
+    const [copy, other] = [browser.copy(), await signedIn(app, { sessionIndex: "_s", nameId: "second" })];
+    expect(await send(browser, { indexes: ["_s"] })).toEqual(["Success"]);
+    expect([await browser.user(), await copy.user(), await other.user()]).toEqual([undefined, undefined, "second"]);
+  });
+
+  test.each([[["_other"]], [[]]])("with the indexes %j leaves it, logs that, and gets no Success", async (indexes) => {
+    const app = await start();
+    const browser = await signedIn(app, { sessionIndex: "_s" });
+    expect(await send(browser, { indexes })).toEqual(["Requester", "UnknownPrincipal"]);
+    expect(await browser.user()).toBe(USER);
+    expect(app.logs).toEqual([expect.stringContaining("logout_session_mismatch")]);
+  });
+
+  test("leaves a session from another registration that has the same index", async () => {
+    const registrations = Object.fromEntries(
+      ["okta", "other"].map((id) => [
+        id,
+        { assertingParty: assertingParty({ singleLogoutServiceLocation: `${IDP_ORIGIN}/slo` }) },
+      ]),
+    );
+    const browser = (await createApp({ route: { registrations } })).browser();
+    await browser.signIn({ sessionIndex: "_s" }, "/saml2/authenticate/other");
+    expect(await send(browser, { indexes: ["_s"] })).toEqual(["Success"]);
+    expect(await browser.user()).toBe(USER);
+  });
+});
+
 describe("without a shared store, the hop that fetches the cookie after a POST", () => {
   async function hop() {
     const browser = await signedIn(await start());

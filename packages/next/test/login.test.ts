@@ -188,6 +188,16 @@ describe("the IdP's app tile", () => {
     expect((await browser.post(tile(APP))).refusal).toEqual([401, "invalid_in_response_to", "unsolicited_response"]);
   });
 
+  test("with an InResponseTo that the IdP made up is treated alike, even with allow.unsolicited", async () => {
+    for (const unsolicited of [false, true]) {
+      const browser = (await createApp({ registration: { allow: { unsolicited } } })).browser();
+      expect(sentBy(await browser.post(tile(APP, { inResponseTo: "id-made-up" }))).name).toBe("AuthnRequest");
+      const second = await browser.post(tile(APP, { inResponseTo: "id-made-up-again" }));
+      expect(second.refusal).toEqual([401, "invalid_in_response_to", "unsolicited_response"]);
+      expect(await browser.user()).toBeUndefined();
+    }
+  });
+
   test("works again after a login, and after one that was abandoned", async () => {
     const browser = (await createApp()).browser();
     await browser.post(answer(await browser.post(tile(APP))));

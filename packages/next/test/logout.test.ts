@@ -1,7 +1,16 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { assertingParty, spCredential, USER } from "../../../test-support/parties.js";
 import { APP, createApp, signedIn, wait } from "./support/app.js";
-import { byPost, byRedirect, IDP_ORIGIN, isSignedBy, protocolMessage, sentBy, statusXml } from "./support/idp.js";
+import {
+  byPost,
+  byRedirect,
+  IDP_ORIGIN,
+  isSignedBy,
+  logoutRequest,
+  protocolMessage,
+  sentBy,
+  statusXml,
+} from "./support/idp.js";
 
 const LOGOUT = "/saml2/logout";
 const SLO = `${APP}/logout/saml2/slo/okta`;
@@ -71,6 +80,35 @@ test("the local session ends when the registration no longer works, and onEvent 
   const browser = (await signedIn(await createApp())).copy(broken);
   expect(await signOut(browser)).toMatchObject({ url: `${APP}/`, user: undefined });
   expect(broken.events).toMatchObject([{ type: "logout" }, { type: "logout_failed", code: "invalid_configuration" }]);
+});
+
+test("onLogout hears of a sign-out that did not go to the IdP", async () => {
+  const onLogout = vi.fn();
+  const browser = await signedIn(await createApp({ route: { onLogout } }));
+  expect((await signOut(browser, { returnTo: "/?bye" })).url).toBe(`${APP}/?bye`);
+  expect(onLogout.mock.calls).toEqual([[{ outcome: "local", returnTo: "/?bye", request: expect.any(Request) }]]);
+});
+
+test("the log warns when single logout is skipped for want of a NameID", async () => {
+  const app = await createApp({ registration: { ...capable(), principalNameAttribute: "groups" } });
+  await signOut(await signedIn(app, { nameId: null }));
+  expect(app.logs).toEqual([expect.stringContaining("single logout must name the user by a NameID")]);
+});
+
+describe("signOutUrl", () => {
+  const signOutUrl = `${IDP_ORIGIN}/bye?next=app`;
+
+  test("is where the browser goes after its session has ended", async () => {
+    const browser = await signedIn(await createApp({ registration: { signOutUrl } }));
+    const copy = browser.copy();
+    expect(await signOut(browser)).toMatchObject({ status: 303, location: signOutUrl });
+    expect(await copy.user()).toBeUndefined();
+  });
+
+  test("gives way to single logout", async () => {
+    const browser = await signedIn(await createApp({ registration: { ...capable(), signOutUrl } }));
+    expect(sentBy(await signOut(browser)).name).toBe("LogoutRequest");
+  });
 });
 
 describe.each([
@@ -146,6 +184,47 @@ describe.each([
     const { browser, reply } = await begin();
     expect((await browser.post(reply(change))).refusal).toEqual(refusal);
     expect(await browser.user()).toBeUndefined();
+  });
+
+  test("with allow.unsignedLogoutResponse goes on after an unsigned answer, but only to our own request", async () => {
+    const registration = { ...capable(binding), allow: { unsignedLogoutResponse: true } };
+    const { browser, reply } = await begin({}, { registration });
+    const other = await browser.copy().post(reply({ credential: null, InResponseTo: "_x" }));
+    expect(other.refusal).toEqual([401, "invalid_in_response_to", "in_response_to_mismatch"]);
+    const forged = await browser.copy().post(reply({ credential: spCredential }));
+    expect(forged.refusal).toEqual([401, "invalid_signature", "unknown_signing_key"]);
+    expect((await browser.post(reply({ credential: null }))).url).toBe(`${APP}/?bye`);
+  });
+
+  test("with allow.unsignedLogoutResponse still refuses an unsigned LogoutRequest", async () => {
+    const app = await createApp({ registration: { ...capable(binding), allow: { unsignedLogoutResponse: true } } });
+    const browser = await signedIn(app);
+    const page = await browser.post(
+      carry(SLO, "SAMLRequest", logoutRequest({ Destination: SLO }), { credential: null }),
+    );
+    expect([page.refusal, await browser.user()]).toEqual([[401, "invalid_signature", "signature_missing"], USER]);
+  });
+
+  test.each([
+    ["confirmed", {}],
+    ["partial", { status: ["Success", "PartialLogout"] }],
+    ["failed", { credential: null }],
+    ["failed", { status: ["Responder"] }],
+  ])("lets onLogout answer, with the outcome %s and the sign-out's returnTo", async (outcome, change) => {
+    const onLogout = vi.fn(() => new Response("Goodbye", { status: 202 }));
+    const { browser, reply } = await begin({}, { route: { onLogout } });
+    expect(await browser.post(reply(change))).toMatchObject({ status: 202, text: "Goodbye" });
+    const error = outcome === "failed" ? expect.any(Error) : undefined;
+    expect(onLogout.mock.calls).toEqual([[{ outcome, returnTo: "/?bye", request: expect.any(Request), error }]]);
+    expect(browser.cookies()).toEqual([]);
+  });
+
+  test("links to returnTo from the error page, even when onLogout throws", async () => {
+    const { app, browser, reply } = await begin({}, { route: { onLogout: () => Promise.reject(new Error("oops")) } });
+    expect((await browser.post(reply({ credential: null }))).links).toEqual([
+      { href: "/?bye", label: "Back to the app" },
+    ]);
+    expect(app.logs.at(-1)).toContain("onLogout failed: oops");
   });
 
   test("leaves a session that began since, whatever the answer", async () => {

@@ -1,28 +1,8 @@
-import { randomUUID } from "node:crypto";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { USER } from "../../../test-support/parties.js";
 import { APP, createApp, createStore, signedIn, wait } from "./support/app.js";
-
-const MICROSOFT = "http://schemas.microsoft.com/";
-const CLAIMS = "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/";
-const GROUPS = `${MICROSOFT}ws/2008/06/identity/claims/groups`;
-const guids = (length) => Array.from({ length }, () => randomUUID());
-
-function entraClaims(groups) {
-  return {
-    [`${MICROSOFT}identity/claims/tenantid`]: guids(1),
-    [`${MICROSOFT}identity/claims/objectidentifier`]: guids(1),
-    [`${MICROSOFT}identity/claims/displayname`]: ["Sample User"],
-    [`${MICROSOFT}identity/claims/identityprovider`]: [`https://sts.windows.net/${randomUUID()}/`],
-    [`${MICROSOFT}claims/authnmethodsreferences`]: [`${MICROSOFT}claims/multipleauthn`],
-    [`${CLAIMS}givenname`]: ["Sample"],
-    [`${CLAIMS}surname`]: ["User"],
-    [`${CLAIMS}emailaddress`]: ["sample.user@example.com"],
-    [`${CLAIMS}name`]: ["sample.user@example.onmicrosoft.com"],
-    [GROUPS]: groups,
-  };
-}
+import { entraClaims, GROUPS, guids, MICROSOFT } from "./support/claims.js";
 
 describe("150 GUID groups with Entra ID's claims", () => {
   test.each([

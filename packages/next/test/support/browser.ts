@@ -33,7 +33,7 @@ async function toPage(response, url, logs) {
       url: new URL(action, url).href,
       fields: Object.fromEntries(all(/<input type="hidden" name="([^"]*)" value="([^"]*)"/g)),
     },
-    links: all(/<a [^>]*href="([^"]*)">([^<]*)</g).map(([href, label]) => ({ href, label })),
+    links: all(/<a [^>]*href="([^"]*)"[^>]*>([^<]*)</g).map(([href, label]) => ({ href, label })),
     authentication,
     user: authentication?.principal?.name,
     /** The log's line for the reference that the page shows. */
