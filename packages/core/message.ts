@@ -90,28 +90,48 @@ export function describeStatus({ codes, message }: Saml2Status): string {
   return `${codes.length > 0 ? quoteAll(codes) : "no status"}${message ? ` with the message ${quote(message)}` : ""}`;
 }
 
-export function statusErrors(status: Saml2Status): Saml2Error[] {
+/** @param ownFix For the answer to anything but an AuthnRequest. */
+export function statusErrors(status: Saml2Status, ownFix?: string): Saml2Error[] {
   if (status.codes[0] === STATUS_SUCCESS) return [];
-  const fix = status.codes.map((code) => STATUS_FIXES.get(code)).find(Boolean);
+  const fix = ownFix ?? status.codes.map((code) => STATUS_FIXES.get(code)).find(Boolean);
   return [fault("status_not_success", { expected: "Success", received: describeStatus(status), fix })];
 }
 
-export function issuerErrors(issuer: string | undefined, { assertingParty }: RelyingPartyRegistration): Saml2Error[] {
-  if (issuer === assertingParty.entityId) return [];
-  return [fault("issuer_mismatch", { expected: quote(assertingParty.entityId), received: quote(issuer) })];
+/** Every name under which the registration's IdP issues messages. */
+export function entityIdsOf({ assertingParty }: RelyingPartyRegistration): string[] {
+  return [assertingParty.entityId, ...(assertingParty.additionalEntityIds ?? [])];
 }
 
-/** Compares exactly. When the two differ in a way that people often overlook, the fix says so. */
+export function issuerErrors(
+  issuer: string | undefined,
+  registration: RelyingPartyRegistration,
+  reason: "issuer_mismatch" | "assertion_issuer_mismatch" = "issuer_mismatch",
+): Saml2Error[] {
+  const accepted = entityIdsOf(registration);
+  if (issuer && accepted.includes(issuer)) return [];
+  const fix = issuer ? undefined : "Have the IdP put its entity ID in the Issuer element.";
+  return [fault(reason, { expected: quoteAll(accepted), received: quote(issuer), fix })];
+}
+
+/** RFC 3986, section 6.2.3: a scheme's default port names the same URL as no port. */
+function withoutDefaultPort(url: string): string {
+  const [withPort, origin = "", port] = /^(https?:\/\/(?:[^/?#:]+|\[[^\]]+\])):(\d+)(?=[/?#]|$)/.exec(url) ?? [];
+  return withPort && port === (url.startsWith("https") ? "443" : "80") ? origin + url.slice(withPort.length) : url;
+}
+
+/** Compares exactly, but for a URL's default port. When the two differ in a way that is easy to miss, the fix says so. */
 export function addressErrors(
   reason: "destination_mismatch" | "recipient_mismatch" | "audience_mismatch",
   accepted: readonly string[],
   received: readonly (string | undefined)[],
 ): Saml2Error[] {
-  if (received.some((value) => value !== undefined && accepted.includes(value))) return [];
-  const [expected = ""] = accepted;
+  // An audience is a name, even where it looks like a URL.
+  const normalize = reason === "audience_mismatch" ? String : withoutDefaultPort;
   const values = received.filter((value) => value !== undefined);
+  if (values.some((value) => accepted.some((own) => normalize(own) === normalize(value)))) return [];
+  const [expected = ""] = accepted;
   const facts = { expected: quote(expected), received: quoteAll(values) };
-  const hint = values[0] && nearMiss(expected, values[0]);
+  const hint = values[0] ? nearMiss(expected, values[0]) : "The IdP left the value out, and must send it.";
   return [fault(reason, hint ? { ...facts, fix: `${hint} ${fault(reason).fix}` } : facts)];
 }
 

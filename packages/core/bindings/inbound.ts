@@ -1,6 +1,7 @@
 // Takes a message out of a Redirect or POST binding, and checks the signature that the binding gives it.
 import { inflateRawSync } from "node:zlib";
 import { refuse } from "../errors/reasons.js";
+import { quoteAll } from "../errors/text.js";
 import { LIMITS } from "../limits.js";
 import type { Trust } from "../signature/trust.js";
 import { VERIFIER, type VerifiedElement, verifyQuerySignature } from "../signature/verify.js";
@@ -20,6 +21,8 @@ export interface InboundMessage {
   };
 }
 
+const LESS_THAN = 0x3c;
+
 /** A parameter's only value. With two, a signature could cover one while the other is read. */
 export function single(parameters: URLSearchParams, name: string): string | undefined {
   const values = parameters.getAll(name);
@@ -27,34 +30,54 @@ export function single(parameters: URLSearchParams, name: string): string | unde
   return values[0];
 }
 
+/** A `+` that its sender did not escape arrives as a space. Where some `+` did arrive, spaces only wrap the lines. */
+export function restorePlusSigns(base64: string): string {
+  if (base64.includes("+") || !base64.includes(" ")) return base64;
+  const restored = base64.replaceAll(" ", "+");
+  return decodeBase64(restored) ? restored : base64;
+}
+
 export function decodeMessage(
   parameters: URLSearchParams,
   name: "SAMLRequest" | "SAMLResponse",
   binding: "redirect" | "post",
 ): InboundMessage {
-  const encoded = single(parameters, name) || refuse("message_missing", { expected: `the parameter ${name}` });
-  const bytes = decodeBase64(encoded) ?? refuse("invalid_encoding", { expected: `base64 in ${name}` });
+  const encoded = single(parameters, name) || refuseMissing(parameters, name, binding);
+  const bytes =
+    decodeBase64(restorePlusSigns(encoded)) ?? refuse("invalid_encoding", { expected: `base64 in ${name}` });
   const relayState = single(parameters, "RelayState");
-  if (binding === "post") return { xml: bytes, relayState };
+  // Some IdPs compress a posted message as they would for the Redirect binding.
+  if (binding === "post") return { xml: bytes[0] === LESS_THAN ? bytes : (inflate(bytes) ?? bytes), relayState };
 
   const [algorithm, value] = [single(parameters, "SigAlg"), single(parameters, "Signature")];
   const signed = Object.entries({ [name]: encoded, RelayState: relayState, SigAlg: algorithm }).filter(
     (entry): entry is [string, string] => entry[1] !== undefined,
   );
   return {
-    xml: inflate(bytes),
+    xml: inflate(bytes) ?? refuse("invalid_encoding", { expected: "DEFLATE data, as the Redirect binding has" }),
     relayState,
-    ...(value !== undefined && { querySignature: { algorithm, value, signed } }),
+    ...(value !== undefined && { querySignature: { algorithm, value: restorePlusSigns(value), signed } }),
   };
 }
 
-function inflate(bytes: Buffer): Buffer {
+function refuseMissing(parameters: URLSearchParams, name: string, binding: "redirect" | "post"): never {
+  const fix =
+    binding === "post"
+      ? "Choose SAML 2.0 at the IdP, check that its sign-on and logout URLs for this app are not swapped, and that " +
+        "nothing on the way drops the form's fields."
+      : undefined;
+  refuse("message_missing", { expected: `the parameter ${name}`, received: quoteAll([...parameters.keys()]), fix });
+}
+
+function inflate(bytes: Buffer): Buffer | undefined {
   try {
     return inflateRawSync(bytes, { maxOutputLength: LIMITS.inflatedBytes });
   } catch (error) {
-    if (error instanceof RangeError)
-      refuse("message_too_large", { expected: `at most ${LIMITS.inflatedBytes} bytes inflated` });
-    refuse("invalid_encoding", { expected: "DEFLATE data, as the Redirect binding has" });
+    if (!(error instanceof RangeError)) return undefined;
+    refuse("message_too_large", {
+      expected: `at most ${LIMITS.inflatedBytes} bytes inflated`,
+      fix: "Have the IdP send this message by HTTP-POST, without compression.",
+    });
   }
 }
 
@@ -70,5 +93,8 @@ export function verifyMessage(
 ): VerifiedElement {
   refuseWrapping(root);
   if (!querySignature) return VERIFIER.verify(root, trust);
-  return verifyQuerySignature(root, querySpellings(querySignature.signed), querySignature, trust);
+  // Some IdPs send an empty RelayState that their signature leaves out. It says nothing either way.
+  const filled = querySignature.signed.filter(([, value]) => value !== "");
+  const forms = filled.length < querySignature.signed.length ? [querySignature.signed, filled] : [filled];
+  return verifyQuerySignature(root, forms.flatMap(querySpellings), querySignature, trust);
 }

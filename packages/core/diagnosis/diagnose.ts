@@ -10,6 +10,7 @@ import {
 } from "../response/decrypters.js";
 import { type Decrypters, openResponse } from "../response/open.js";
 import { createDefaultResponseValidator } from "../response/response-validator.js";
+import { selectAssertions } from "../response/selection.js";
 import type { Saml2AuthenticationToken, Saml2ResponseToken } from "../response/tokens.js";
 import { validateResponse } from "../response/validate.js";
 import type { Saml2Response } from "../response/views.js";
@@ -41,7 +42,7 @@ export interface Diagnosis {
  * shows every fault; in return it yields no principal and touches no store.
  */
 export async function diagnoseResponse(options: DiagnosisOptions): Promise<Diagnosis> {
-  const { registration, now, clockSkewSeconds, authenticationRequest, knownErrors = [] } = options;
+  const { registration, now, clockSkewSeconds, authenticationRequest, binding, knownErrors = [] } = options;
   const context = { registration, now, clockSkewSeconds };
   const errors: Saml2Error[] = [];
   const certificates: Buffer[] = [];
@@ -76,16 +77,13 @@ export async function diagnoseResponse(options: DiagnosisOptions): Promise<Diagn
 
   let token: Saml2ResponseToken | undefined;
   try {
-    token = {
-      ...context,
-      authenticationRequest,
-      response: await open(parseMessage(options.saml2Response, "Response")),
-    };
+    const opened = await open(parseMessage(options.saml2Response, "Response"));
+    token = selectAssertions({ ...context, authenticationRequest, binding, response: opened });
     const validators = {
       responseValidator: createDefaultResponseValidator(),
       assertionValidator: createDefaultAssertionValidator(),
     };
-    errors.push(...(await validateResponse(token, validators)));
+    errors.push(...(await validateResponse(token, validators, opened.assertions)));
     if (token.response.assertions.length > 0) readName(token);
   } catch (error) {
     note(error);

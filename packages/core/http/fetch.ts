@@ -38,10 +38,13 @@ export interface Fetched {
 
 export class HttpStatusError extends Error {
   readonly status: number;
+  /** Of a POST that got 500, which is how SOAP reports a fault. */
+  readonly body: Buffer | undefined;
 
-  constructor(status: number) {
+  constructor(status: number, body?: Buffer) {
     super(`HTTP status ${status}`);
     this.status = status;
+    this.body = body;
   }
 }
 
@@ -61,6 +64,7 @@ export async function fetchBounded(location: string, options: FetchOptions): Pro
       if (status === 200) {
         return { body: await readBody(response, maxBytes), date: answer.date, conditions: conditionsOf(response) };
       }
+      if (status === 500 && body !== undefined) throw new HttpStatusError(status, await readBody(response, maxBytes));
       response.destroy();
       const redirected = status >= 300 && status < 400 && status !== NOT_MODIFIED && body === undefined;
       if (!redirected || !answer.location) throw new HttpStatusError(status);

@@ -46,9 +46,9 @@ export function createDefaultAssertionValidator({
       errors.push(fault("audience_missing", { expected: quote(registration.entityId) }));
     }
     for (const condition of assertion.conditions) {
-      const validator = validators.get(condition.name);
+      const validator = validators.get(condition.name) ?? byTypeAlone(validators, condition.name);
       // SAML Core 2.5.1.1: a condition that is not understood leaves the assertion's validity unknown.
-      if (!validator) errors.push(fault("unknown_condition", { received: quote(condition.name) }));
+      if (!validator) errors.push(fault("unknown_condition", { received: describeCondition(condition.name) }));
       else errors.push(...errorsOf(await validator({ ...token, condition }), "A condition validator"));
     }
     // One clock fault shows in up to three places.
@@ -56,6 +56,19 @@ export function createDefaultAssertionValidator({
       hasTrait(error, "followsFromClock") && errors.findIndex(({ reason }) => reason === error.reason) < index;
     return failure(errors.filter((error, index) => !repeats(error, index)));
   };
+}
+
+/**
+ * Exclusive canonicalisation drops a prefix that only an `xsi:type` uses, so the signed name may be `{}Type`. The
+ * unsigned declaration is not consulted, since a sender could choose the validator with it.
+ */
+function byTypeAlone<T>(validators: ReadonlyMap<string, T>, name: string): T | undefined {
+  const fitting = [...validators].filter(([key]) => key.replace(/^{.*}/, "{}") === name);
+  return fitting.length === 1 ? fitting[0]?.[1] : undefined;
+}
+
+function describeCondition(name: string): string {
+  return name.startsWith("{}") ? `${quote(name)}, whose namespace the signature does not cover` : quote(name);
 }
 
 /** A validator that forgets to return its result must not pass for one that found nothing. */

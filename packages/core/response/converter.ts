@@ -3,7 +3,9 @@ import type { Saml2AuthenticationInit } from "../authentication.js";
 import { refuse } from "../errors/reasons.js";
 import { quote, quoteAll } from "../errors/text.js";
 import { createPrincipal, type Saml2AuthenticatedPrincipal } from "../principal.js";
-import { trim } from "../xml/tree.js";
+import { NS } from "../uris.js";
+import { parseXml } from "../xml/parse.js";
+import { child, children, trim } from "../xml/tree.js";
 import type { Saml2ResponseToken } from "./tokens.js";
 import type { Saml2Assertion } from "./views.js";
 
@@ -24,7 +26,7 @@ export type Saml2ResponseAuthenticationConverter<Details = unknown> = (
   token: Saml2ConversionToken,
 ) => Saml2AuthenticationInit<Details> | Promise<Saml2AuthenticationInit<Details>>;
 
-/** The default `responseAuthenticationConverter`: makes the principal from the first assertion, and maps authorities. */
+/** The default `responseAuthenticationConverter`: makes the principal from the assertions, and maps authorities. */
 export function createDefaultResponseAuthenticationConverter(): (
   token: Saml2ConversionToken,
 ) => Promise<{ principal: Saml2AuthenticatedPrincipal; authorities: readonly string[] }> {
@@ -36,26 +38,36 @@ export function createDefaultResponseAuthenticationConverter(): (
 
 export function readName(token: Saml2ResponseToken): string {
   const { principalNameAttribute } = token.registration;
-  const { subject, attributes } = token.response.assertions[0] as Saml2Assertion;
-  const received = (): string => `the attributes ${quoteAll(attributes.map(({ name }) => name))}`;
-  if (principalNameAttribute === undefined) {
-    return subject?.nameId ? trim(subject.nameId.value) : refuse("subject_missing", { received: `only ${received()}` });
+  const { assertions } = token.response;
+  const names = (): string => quoteAll(assertions.flatMap(({ attributes }) => attributes.map(({ name }) => name)));
+  if (principalNameAttribute !== undefined) {
+    return (
+      readPrincipal(token, "").getFirstAttribute(principalNameAttribute) ??
+      refuse("name_attribute_missing", {
+        expected: quote(principalNameAttribute),
+        received: `the attributes ${names()}`,
+      })
+    );
   }
-  return (
-    readPrincipal(token, "").getFirstAttribute(principalNameAttribute) ??
-    refuse("name_attribute_missing", { expected: quote(principalNameAttribute), received: received() })
-  );
+  const first = assertions[0] as Saml2Assertion;
+  if (first.subject?.nameId) return trim(first.subject.nameId.value);
+  const subject = child(parseXml(first.xml), NS.assertion, "Subject");
+  if (children(subject, NS.assertion, "NameID", "EncryptedID").length > 0) {
+    const fix = "At the IdP, fill in the field of this user from which the NameID is taken, or choose another field.";
+    refuse("subject_missing", { received: "an empty NameID", fix });
+  }
+  refuse("subject_missing", { received: `no NameID, only the attributes ${names()}` });
 }
 
 export function readPrincipal(
   { response, registration }: Saml2ResponseToken,
   name: string,
 ): Saml2AuthenticatedPrincipal {
-  const assertion = response.assertions[0] as Saml2Assertion;
+  const statements = response.assertions.flatMap(({ authnStatements }) => authnStatements);
   // Maps, because an attribute may be called `__proto__` or `constructor`.
   const attributes = new Map<string, string[]>();
   const friendlyNames = new Map<string, string>();
-  for (const attribute of assertion.attributes) {
+  for (const attribute of response.assertions.flatMap((assertion) => assertion.attributes)) {
     const values = attributes.get(attribute.name) ?? [];
     attributes.set(attribute.name, values);
     for (const { text } of attribute.values) if (text) values.push(text);
@@ -67,8 +79,8 @@ export function readPrincipal(
       name,
       attributes: Object.fromEntries(attributes),
       friendlyNames: Object.fromEntries(friendlyNames),
-      sessionIndexes: assertion.authnStatements.flatMap(({ sessionIndex }) => sessionIndex ?? []),
-      nameId: assertion.subject?.nameId ?? null,
+      sessionIndexes: [...new Set(statements.flatMap(({ sessionIndex }) => sessionIndex ?? []))],
+      nameId: response.assertions[0]?.subject?.nameId ?? null,
     },
     registration.registrationId,
   );

@@ -23,9 +23,11 @@ import {
 import { parseResponse } from "./document.js";
 import { checkedAuthorities, checkedPrincipal } from "./hook-result.js";
 import { openResponse } from "./open.js";
-import { readAuthn, sessionNotOnOrAfter } from "./policy.js";
+import { sessionNotOnOrAfter } from "./policy.js";
 import { createDefaultResponseValidator } from "./response-validator.js";
 import type { Saml2Validator } from "./result.js";
+import { judgedAssertions, selectAssertions } from "./selection.js";
+import { readAuthn } from "./step-up.js";
 import type { Saml2AssertionToken, Saml2AuthenticationToken, Saml2ResponseToken } from "./tokens.js";
 import { useOnce } from "./use-once.js";
 import { validateResponse } from "./validate.js";
@@ -110,7 +112,7 @@ export function createAuthenticationProvider<Details = unknown>(
   const replayStore = failClosed(steps.store);
 
   return {
-    async authenticate({ registration: given, saml2Response, authenticationRequest }) {
+    async authenticate({ registration: given, saml2Response, authenticationRequest, binding }) {
       const now = new Date(steps.clock());
       // Every comparison with an invalid date is false, which would pass every time check.
       if (Number.isNaN(now.getTime())) refuse("hook_failed", { received: "an invalid date from `clock`" });
@@ -119,14 +121,16 @@ export function createAuthenticationProvider<Details = unknown>(
       }
       const { xml, root } = parseResponse(saml2Response);
 
-      const token = await withCurrentKeys(given, now, async (registration): Promise<Saml2ResponseToken> => {
+      const opened = await withCurrentKeys(given, now, async (registration): Promise<Saml2ResponseToken> => {
         const context = { registration, now, clockSkewSeconds: steps.clockSkewSeconds };
         const response = await openResponse(root, context, VERIFIER, steps);
-        return Object.freeze({ ...context, authenticationRequest, response });
+        return { ...context, authenticationRequest, binding, response };
       });
-      refuseIfAny(await validateResponse(token, steps), token.response.inResponseTo);
+      const { assertions, inResponseTo } = opened.response;
+      const token = selectAssertions(opened);
+      refuseIfAny(await validateResponse(token, steps, assertions), inResponseTo);
       // Before the converter, which may create users or grant things.
-      await useOnce(token, replayStore);
+      await useOnce(judgedAssertions(assertions), token, replayStore);
 
       const mapAuthorities: Saml2ConversionToken["mapAuthorities"] = async (principal) =>
         checkedAuthorities(await steps.authoritiesMapper(principal, token));

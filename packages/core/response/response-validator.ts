@@ -9,11 +9,11 @@ export function acsLocations(party: RelyingParty): string[] {
 
 /** The default `responseValidator`: checks the Response's InResponseTo, Destination and Issuer. */
 export function createDefaultResponseValidator(): (token: Saml2ResponseToken) => Saml2ResponseValidatorResult {
-  return ({ response: { inResponseTo, destination, issuer, signed }, registration, authenticationRequest }) =>
+  return ({ response: { inResponseTo, destination, issuer, signed }, registration, authenticationRequest, binding }) =>
     Saml2ResponseValidatorResult.failure(
       inResponseTo === undefined ? [] : inResponseToErrors(inResponseTo, authenticationRequest?.id),
-      // SAML Bindings 3.5.5.2 and Profiles 4.1.4.2: only an unsigned Response may leave these two out.
-      destination === undefined && !signed
+      // SAML Bindings 3.5.5.2 and Profiles 4.1.4.2: a signed Response needs an Issuer, and if posted a Destination.
+      destination === undefined && (!signed || binding === "artifact")
         ? []
         : addressErrors("destination_mismatch", acsLocations(registration), [destination]),
       issuer === undefined && !signed ? [] : issuerErrors(issuer, registration),

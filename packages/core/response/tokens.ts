@@ -17,6 +17,8 @@ export interface Saml2AuthenticationToken {
   readonly saml2Response: string | Uint8Array;
   /** Absent for an unsolicited response. */
   readonly authenticationRequest?: Saml2AuthenticationRequest | undefined;
+  /** How the response arrived. One that was fetched for an artifact needs no Destination. @defaultValue "post" */
+  readonly binding?: "post" | "artifact" | undefined;
 }
 
 /** What every hook is told. */
@@ -26,7 +28,7 @@ export interface Saml2HookContext {
   readonly clockSkewSeconds: number;
 }
 
-export interface Saml2ResponseToken extends Saml2HookContext {
+export interface Saml2ResponseToken extends Saml2HookContext, Pick<Saml2AuthenticationToken, "binding"> {
   readonly response: Saml2Response;
   readonly authenticationRequest: Saml2AuthenticationRequest | undefined;
 }

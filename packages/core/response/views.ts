@@ -7,6 +7,7 @@ import type { Saml2NameId } from "../principal.js";
 export interface Saml2Response extends Saml2MessageHeader {
   readonly signed: boolean;
   readonly status: Saml2Status;
+  /** Those that supply the login's data, in document order. An extra one with no bearer confirmation is left out. */
   readonly assertions: readonly Saml2Assertion[];
 }
 

@@ -1,6 +1,6 @@
 // Decides whether one of the registration's keys, and a strong enough one, made a signature.
 import { createHash, type KeyObject } from "node:crypto";
-import { refuse } from "../errors/reasons.js";
+import { fault, refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { isShortRsaKey } from "../keys/certificates.js";
 import { verificationKey } from "../keys/verification-key.js";
@@ -78,5 +78,9 @@ function refuseUntrusted({ certificates }: Trust, claimed: Buffer | undefined): 
   refuse("unknown_signing_key", {
     expected: `the certificate ${trusted.slice(0, 5).map(fingerprint).join(" or ")}`,
     received: claimed ? `the certificate ${fingerprint(claimed)}` : "a signature that names no certificate",
+    // Without a certificate to go by, a wrong key and a changed message look the same.
+    fix: claimed
+      ? undefined
+      : `${fault("unknown_signing_key").fix} If it is right, the message was changed on its way.`,
   });
 }

@@ -98,7 +98,8 @@ function verifyAsParsed(element: XmlElement, trust: Trust): SignedXml {
   const [transforms, digestMethod, digestValue] = partsOf(reference, ["Transforms", "DigestMethod", "DigestValue"]);
   const hash = digestAlgorithm(token(digestMethod, "Algorithm"), trust.allow.sha1);
   // XML Signature 4.4.3.3: a same-document reference drops comments, whichever canonicalisation follows.
-  const content = canonicalize(element, { ...readTransforms(transforms), comments: false, omit: signature });
+  const form = { ...readTransforms(transforms), comments: false, omit: signature, wholeDocument: uri === "" };
+  const content = canonicalize(element, form);
   if (!decodeBase64(textOf(digestValue))?.equals(createHash(hash).update(content).digest())) {
     refuse("content_changed", { received: `a digest that does not fit the ${element.localName}` });
   }

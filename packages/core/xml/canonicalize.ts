@@ -1,7 +1,7 @@
 import { refuse } from "../errors/reasons.js";
 import { NS } from "../uris.js";
 import { escapeAttribute, escapeText } from "./escape.js";
-import { namespacesInScope, type XmlAttribute, type XmlElement } from "./tree.js";
+import { namespacesInScope, type XmlAttribute, type XmlElement, type XmlNode } from "./tree.js";
 
 export interface Canonicalization {
   /** Exclusive XML Canonicalization 1.0, or Canonical XML 1.0 or 1.1. */
@@ -11,6 +11,8 @@ export interface Canonicalization {
   readonly inclusivePrefixes?: ReadonlySet<string>;
   /** A descendant to leave out: the enveloped-signature transform. */
   readonly omit?: XmlElement;
+  /** Takes in the processing instructions around a root element, as a Reference with an empty URI does. */
+  readonly wholeDocument?: boolean;
 }
 
 // The exclusive form repeats a declaration on every element that uses it, so a small document could become a huge one.
@@ -63,24 +65,31 @@ export function canonicalize(apex: XmlElement, options: Canonicalization): strin
       output += ` ${name}="${escapeAttribute(value)}"`;
     }
     output += ">";
-    for (const node of element.children) {
-      if (node.kind === "element") {
-        if (node !== omit) render(node);
-      } else if (node.kind === "text") output += escapeText(node.value);
-      else if (node.kind === "instruction") output += `<?${node.target}${node.value && " "}${node.value}?>`;
-      else if (comments) output += `<!--${node.value}-->`;
-    }
+    for (const node of element.children) renderNode(node);
     output += `</${element.name}>`;
     for (const [prefix, uri] of shadowed) rendered.set(prefix, uri);
   }
 
-  render(apex);
+  function renderNode(node: XmlNode): void {
+    if (node.kind === "element") {
+      if (node !== omit) render(node);
+    } else if (node.kind === "text") output += escapeText(node.value);
+    else if (node.kind === "instruction") output += `<?${node.target}${node.value && " "}${node.value}?>`;
+    else if (comments) output += `<!--${node.value}-->`;
+  }
+
+  for (const node of (options.wholeDocument && apex.topLevel) || [apex]) {
+    if (output) output += "\n";
+    renderNode(node);
+  }
   return output;
 }
 
-/** An element as a document of its own, in which any signature that it holds still verifies. */
+/** An element as a document of its own, in which an exclusive signature that it holds still verifies. */
 export function serialize(element: XmlElement): string {
-  return canonicalize(element, { method: "1.0", comments: true });
+  // Cut from its ancestors, it keeps their namespaces but does not take on an `xml:lang` of theirs.
+  const alone = { ...element, declarations: namespacesInScope(element), parent: undefined };
+  return canonicalize(alone, { method: "1.0", comments: true });
 }
 
 /** Canonical XML, section 2.4: the apex takes on its ancestors' `xml:` attributes, but in 1.1 not all of them. */

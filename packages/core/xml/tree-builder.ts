@@ -33,6 +33,7 @@ function prefixOf(name: string, localName: string): string {
 export class TreeBuilder {
   readonly doc: Built = { documentElement: undefined };
   currentElement: (XmlElement & { readonly children: XmlNode[] }) | undefined;
+  readonly #topLevel: XmlNode[] = [];
   #problem: [Reason, Facts] | undefined;
   readonly #assume: AssumeNamespace | undefined;
 
@@ -73,10 +74,11 @@ export class TreeBuilder {
       attributes,
       children: [],
       parent,
+      topLevel: parent ? undefined : this.#topLevel,
     };
-    if (parent) parent.children.push(this.currentElement);
-    else if (this.doc.documentElement) this.error("more than one root element");
-    else this.doc.documentElement = this.currentElement;
+    if (!parent && this.doc.documentElement) this.error("more than one root element");
+    this.doc.documentElement ??= this.currentElement;
+    (parent?.children ?? this.#topLevel).push(this.currentElement);
   }
 
   endElement(): void {
@@ -92,7 +94,9 @@ export class TreeBuilder {
   }
 
   processingInstruction(target: string, value = ""): void {
-    this.currentElement?.children.push({ kind: "instruction", target, value });
+    // xmldom reports the XML declaration as an instruction.
+    if (target !== "xml")
+      (this.currentElement?.children ?? this.#topLevel).push({ kind: "instruction", target, value });
   }
 
   warning(message: string): void {

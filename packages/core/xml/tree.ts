@@ -23,6 +23,8 @@ export interface XmlElement {
   readonly attributes: readonly XmlAttribute[];
   readonly children: readonly XmlNode[];
   readonly parent: XmlElement | undefined;
+  /** On a root element: the document's processing instructions before and after it, and itself in its place. */
+  readonly topLevel: readonly XmlNode[] | undefined;
 }
 
 export type XmlNode =

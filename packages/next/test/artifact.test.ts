@@ -21,18 +21,29 @@ const artifactOf = (issuer) =>
   base64(Buffer.concat([Buffer.from([0, 4, 0, 0]), createHash("sha1").update(issuer).digest(), randomBytes(20)]));
 
 /** A login up to the point at which the IdP has given the browser an artifact. */
-async function begin({ response, registration, status = "Success", credential, httpStatus = 200, ...change } = {}) {
+async function begin({
+  response,
+  registration,
+  status = "Success",
+  credential,
+  httpStatus = 200,
+  wrap = soapEnvelope,
+  ...change
+} = {}) {
   const resolves = [];
   const held = [];
   const server = await serve(async (request, reply) => {
     resolves.push(readXml(await text(request)));
     const attributes = { InResponseTo: resolves.at(-1).all("ArtifactResolve")[0].ID, ...change };
     const xml = protocolMessage("ArtifactResponse", attributes, statusXml(status) + (held.pop() ?? ""));
-    reply.writeHead(httpStatus).end(soapEnvelope(signed(xml, credential)));
+    reply.writeHead(httpStatus).end(wrap(signed(xml, credential)));
   });
   const app = await createApp({
     registration: {
-      assertingParty: assertingParty({ artifactResolutionServiceLocation: server.url }),
+      assertingParty: assertingParty({
+        artifactResolutionServiceLocation: server.url,
+        additionalEntityIds: ["urn:old"],
+      }),
       assertionConsumerServiceBinding: "artifact",
       signingCredentials: [spCredential],
       ...registration,
@@ -63,6 +74,7 @@ describe("an artifact", () => {
   test.each([
     ["only the assertion is signed", { credential: null, response: { sign: "assertion" } }],
     ["only the Response is signed", { credential: null, response: { sign: "response" } }],
+    ["the SOAP envelope has a language", { wrap: (xml) => soapEnvelope(xml, 'xml:lang="en"') }],
     ["we have no key", { registration: { signingCredentials: [] } }],
   ])("signs in when %s", async (_, options) => {
     const { browser, byGet } = await begin(options);
@@ -87,6 +99,27 @@ describe("an artifact", () => {
   ])("is refused when the IdP's answer %s", async (_, options, ...refusal) => {
     const { browser, byGet } = await begin(options);
     expect((await browser.post(byGet())).refusal).toEqual(refusal);
+  });
+
+  test("may have plus signs that are not escaped", async () => {
+    const { browser, fields, resolves } = await begin();
+    const SAMLart = `${fields.SAMLart.slice(0, 40)}++++${fields.SAMLart.slice(44)}`;
+    const url = `${ACS}?SAMLart=${SAMLart}&RelayState=${fields.RelayState}`;
+    expect((await browser.post({ url })).user).toBe(USER);
+    expect(resolves[0].all("Artifact")).toEqual([{ text: SAMLart }]);
+  });
+
+  test("may come from another name of the IdP", async () => {
+    const { browser, byGet } = await begin({ issuer: "urn:old", response: { issuer: "urn:old" } });
+    expect((await browser.post(byGet({ SAMLart: artifactOf("urn:old") }))).user).toBe(USER);
+  });
+
+  test.each([200, 500])("that gets a SOAP fault with the status %i has its text reported", async (httpStatus) => {
+    const fault = "<s:Fault><faultcode>s:Client</faultcode><faultstring>Unknown requester</faultstring></s:Fault>";
+    const { browser, byGet } = await begin({ httpStatus, wrap: () => soapEnvelope(fault) });
+    const page = await browser.post(byGet());
+    expect(page.refusal).toEqual([400, "invalid_response", "artifact_not_resolved"]);
+    expect(page.log).toContain("Unknown requester");
   });
 
   test("works once, and the back button then leads onward without calling the IdP", async () => {

@@ -1,10 +1,10 @@
-import { entry, NOT_FROM_AN_IDP, SET_CLOCKS, SIGN_IN_AGAIN } from "./entry.js";
+import { CHECK_ISSUER, entry, SET_CLOCKS, SIGN_IN_AGAIN } from "./entry.js";
 
 export const ASSERTION_REASONS = {
   assertion_issuer_mismatch: entry(
     "invalid_assertion",
     "The assertion comes from another IdP than this registration's.",
-    "If the received issuer is your IdP, make it `assertingParty.entityId`, or use that IdP's metadata.",
+    CHECK_ISSUER,
   ),
   assertion_not_yet_valid: entry("invalid_assertion", "The assertion is not valid yet.", SET_CLOCKS, {
     followsFromClock: true,
@@ -51,8 +51,16 @@ export const ASSERTION_REASONS = {
     SIGN_IN_AGAIN,
     { answersAnotherRequest: true },
   ),
-  subjects_differ: entry("invalid_assertion", "The assertions name different subjects.", NOT_FROM_AN_IDP),
-  assertion_replayed: entry("invalid_assertion", "The assertion has been used before.", SIGN_IN_AGAIN),
+  subjects_differ: entry(
+    "invalid_assertion",
+    "The assertions do not all have the same NameID.",
+    "Have the IdP send one assertion, or the same NameID, with the same format and qualifiers, in each.",
+  ),
+  assertion_replayed: entry(
+    "invalid_assertion",
+    "The assertion has been used before.",
+    "Sign in again. If it always happens, something posts the response twice, or the IdP repeats its assertion IDs.",
+  ),
   idp_session_expired: entry(
     "invalid_assertion",
     "The session that the IdP grants has already ended.",
@@ -66,7 +74,8 @@ export const ASSERTION_REASONS = {
   authn_context_mismatch: entry(
     "invalid_assertion",
     "The IdP did not authenticate the user in the way that was asked.",
-    "Set the IdP up to honour RequestedAuthnContext, or ask for a class that it reports.",
+    "Set the IdP up to honour RequestedAuthnContext. If the class that it reports is strong enough, ask for that " +
+      "class too, or list it in `authnRequest.acceptedAuthnContextClassRefs`.",
   ),
   authentication_too_old: entry(
     "invalid_assertion",
@@ -75,7 +84,7 @@ export const ASSERTION_REASONS = {
   ),
   subject_missing: entry(
     "subject_not_found",
-    "The assertion has no NameID.",
+    "The message does not name the user.",
     "Have the IdP send a NameID, or set `principalNameAttribute` to an attribute that identifies the user.",
   ),
   name_attribute_missing: entry(

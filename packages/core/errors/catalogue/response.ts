@@ -1,4 +1,4 @@
-import { entry, SIGN_IN_AGAIN } from "./entry.js";
+import { CHECK_ISSUER, entry, SIGN_IN_AGAIN } from "./entry.js";
 
 export const RESPONSE_REASONS = {
   status_not_success: entry(
@@ -10,7 +10,7 @@ export const RESPONSE_REASONS = {
   issuer_mismatch: entry(
     "invalid_issuer",
     "The message comes from another IdP than this registration's.",
-    "If the received issuer is your IdP, make it `assertingParty.entityId`, or use that IdP's metadata.",
+    CHECK_ISSUER,
   ),
   destination_mismatch: entry(
     "invalid_destination",
@@ -33,6 +33,7 @@ export const RESPONSE_REASONS = {
   unsolicited_response: entry(
     "invalid_in_response_to",
     "No signed InResponseTo ties the response to a login that this browser started.",
-    "Start the login from the app. If the IdP never signs an InResponseTo, set `allow: { unsolicited: true }`.",
+    "Start the login from the app. If it was started there, have the IdP sign the response as well as the " +
+      "assertion. Only if it cannot, set `allow: { unsolicited: true }`.",
   ),
 };

@@ -1,4 +1,4 @@
-import { entry, NOT_FROM_AN_IDP } from "./entry.js";
+import { BROKEN_OR_FORGED, entry } from "./entry.js";
 
 export const SIGNATURE_REASONS = {
   signature_missing: entry(
@@ -30,7 +30,8 @@ export const SIGNATURE_REASONS = {
   content_changed: entry(
     "invalid_signature",
     "The message was changed after the IdP signed it.",
-    "Make sure that nothing between the IdP and this app reformats or re-encodes the XML.",
+    "Make sure that nothing between the IdP and this app reformats or re-encodes the XML. If only users with " +
+      "accented letters or line breaks in their data are refused, the IdP alters these after it signs.",
   ),
   sha1_not_allowed: entry(
     "invalid_signature",
@@ -47,11 +48,21 @@ export const SIGNATURE_REASONS = {
     "The signature uses an algorithm or transform that is not accepted.",
     "Choose RSA or ECDSA with SHA-256, and exclusive canonicalisation, at the IdP.",
   ),
-  signature_structure: entry("invalid_signature", "The signature does not follow SAML's profile.", NOT_FROM_AN_IDP),
+  signature_structure: entry(
+    "invalid_signature",
+    "The signature does not follow SAML's profile.",
+    "Have the IdP make one enveloped signature, with one Reference to the ID of the element that holds it. If it " +
+      "does, someone may have altered the message.",
+  ),
   signature_wrapping: entry(
     "invalid_signature",
     "An assertion, response or signature is in a place where SAML has none.",
-    NOT_FROM_AN_IDP,
+    BROKEN_OR_FORGED,
   ),
-  duplicate_id: entry("invalid_signature", "Two elements have the same ID.", NOT_FROM_AN_IDP),
+  duplicate_id: entry(
+    "invalid_signature",
+    "Two elements have the same ID.",
+    "Have the IdP give the response and each assertion an ID of its own. If it does, someone may have altered the " +
+      "message.",
+  ),
 };

@@ -1,10 +1,14 @@
-import { entry, FEWER_ATTRIBUTES, NOT_FROM_AN_IDP } from "./entry.js";
+import { BROKEN_OR_FORGED, entry, FEWER_ATTRIBUTES } from "./entry.js";
 
 export const XML_REASONS = {
   message_too_large: entry("malformed_response_data", "The document is too large.", FEWER_ATTRIBUTES),
-  xml_too_deep: entry("malformed_response_data", "The XML is nested too deeply.", NOT_FROM_AN_IDP),
-  xml_too_complex: entry("malformed_response_data", "The XML has too much markup for its size.", NOT_FROM_AN_IDP),
-  xml_doctype: entry("malformed_response_data", "The XML has a DOCTYPE, which SAML forbids.", NOT_FROM_AN_IDP),
+  xml_too_deep: entry("malformed_response_data", "The XML is nested too deeply.", BROKEN_OR_FORGED),
+  xml_too_complex: entry("malformed_response_data", "The XML has more markup than the limits allow.", BROKEN_OR_FORGED),
+  xml_doctype: entry(
+    "malformed_response_data",
+    "The document has a DOCTYPE, which SAML forbids.",
+    "It is often an HTML page, such as a login or error page, in place of the XML. Check where it came from.",
+  ),
   xml_encoding: entry(
     "malformed_response_data",
     "The bytes do not match the document's character encoding.",
@@ -13,14 +17,14 @@ export const XML_REASONS = {
   xml_malformed: entry(
     "malformed_response_data",
     "The text is not well-formed XML.",
-    "Check that the document is complete and was decoded exactly once.",
+    "Check that the document is complete, that it was encoded exactly once, and that the IdP escapes & and < in values.",
   ),
   unexpected_root: entry(
     "malformed_response_data",
     "The document is not the kind of SAML 2.0 message that this endpoint takes.",
     "Check at the IdP that SAML 2.0 is chosen, and that the sign-on and logout URLs are not swapped.",
   ),
-  invalid_structure: entry("malformed_response_data", "The message breaks the SAML schema.", NOT_FROM_AN_IDP),
+  invalid_structure: entry("malformed_response_data", "The document breaks the SAML schema.", BROKEN_OR_FORGED),
   invalid_time: entry(
     "malformed_response_data",
     "A time in the message is not an xs:dateTime.",

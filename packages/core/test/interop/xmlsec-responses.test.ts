@@ -50,6 +50,26 @@ describe.skipIf(xmlsec.lacksXmlsec() || lacksOpenssl())("a response from xmlsec1
     });
   });
 
+  describe.each([EXCLUSIVE, `${INCLUSIVE}#WithComments`])("with instructions around it, under %s", (c14n) => {
+    const STYLESHEET = '<?xml-stylesheet type="text/xsl" href="a.xsl"?>';
+    const document = async () => `${STYLESHEET}\n<!-- a -->\n\n<?empty?>${await unsigned()} <?after  a b ?>\n`;
+
+    it("is accepted with a signature over the whole document, which covers them", async () => {
+      const template = (await document()).replace("</saml:Issuer>", `$&${xmlsec.signatureTemplate("", { c14n })}`);
+      const { xml } = xmlsec.fillTemplate(template, "Response", idpCredential);
+      await expectAccepted(xml);
+      for (const changed of [xml.replace("a.xsl", "b.xsl"), xml.replace(STYLESHEET, ""), `${xml}<?more?>`]) {
+        expect(xmlsec.verifies(changed, "Response", idpCredential.certificate)).toBe(false);
+        expect((await failureOf(signIn(changed))).reason).toBe("content_changed");
+      }
+    });
+
+    it("is accepted with a signature over the Response, which does not", async () => {
+      const xml = xmlsec.sign(await document(), "Response", idpCredential, { c14n });
+      await expectAccepted(xml.replace("a.xsl", "b.xsl"));
+    });
+  });
+
   describe.each([
     ["exclusive", { c14n: EXCLUSIVE }],
     ["exclusive with InclusiveNamespaces", { c14n: EXCLUSIVE, prefixList: "xs unused #default absent" }],

@@ -1,5 +1,6 @@
 import { createAuthenticationProvider } from "next-saml2/core";
 import { describe, expect, test } from "vitest";
+import { createMemoryStore } from "../../store/memory.js";
 import {
   ACCEPT_ALL,
   ACCEPTED,
@@ -52,11 +53,77 @@ describe("the envelope", () => {
     expect(await verdict(respond({ editResponse }))).toBe(signed);
   });
 
+  test.each([
+    ["none", undefined, ACCEPTED],
+    ["another", `${ACS}/other`, DESTINATION],
+  ])("that is signed and came for an artifact, with %s for its Destination", async (_, destination, expected) => {
+    const saml2Response = await respond({ editResponse: setResponse("Destination", destination) });
+    const token = { registration: await register(), saml2Response, authenticationRequest: { id: REQUEST_ID } };
+    const provider = createAuthenticationProvider({ clock: () => NOW });
+    expect(await outcome(provider.authenticate({ ...token, binding: "artifact" }))).toBe(expected);
+  });
+
   test("may be addressed to an alias of the ACS", async () => {
     const registration = { ...(await register()), assertionConsumerServiceAliases: [`${ACS}/`] };
     const saml2Response = await respond({ destination: `${ACS}/` });
     const token = { registration, saml2Response, authenticationRequest: { id: REQUEST_ID } };
     expect(await outcome(createAuthenticationProvider({ clock: () => NOW }).authenticate(token))).toBe(ACCEPTED);
+  });
+});
+
+describe("a default port", () => {
+  const MISMATCH = `${DESTINATION}, invalid_assertion/recipient_mismatch`;
+
+  test.each([
+    ["https://app.example/acs", "https://app.example:443/acs", ACCEPTED],
+    ["https://app.example:443/acs", "https://app.example/acs", ACCEPTED],
+    ["http://localhost/acs", "http://localhost:80/acs", ACCEPTED],
+    ["https://[::1]/acs", "https://[::1]:443/acs", ACCEPTED],
+    ["https://app.example/acs", "https://app.example:8443/acs", MISMATCH],
+    ["https://app.example/acs", "https://app.example:80/acs", MISMATCH],
+    ["https://app.example/acs", "http://app.example:443/acs", MISMATCH],
+    ["http://localhost/acs", "http://localhost:443/acs", MISMATCH],
+    ["https://app.example/acs", "https://app.example:443/other", MISMATCH],
+    ["https://app.example/acs", "https://app.example/acs:443", MISMATCH],
+    ["https://app.example/acs", "https://app.:443example/acs", MISMATCH],
+    ["https://app.example:8443/acs", "https://app.example:8443:443/acs", MISMATCH],
+  ])("at %s, addressed to %s", async (assertionConsumerServiceLocation, destination, expected) => {
+    const registration = { assertionConsumerServiceLocation };
+    expect(await verdict(respond({ destination }), { registration })).toBe(expected);
+  });
+
+  test("counts in an audience, which is a name", async () => {
+    const response = respond({ audience: "https://app.example:443/metadata" });
+    expect(await verdict(response)).toBe("invalid_assertion/audience_mismatch");
+  });
+});
+
+describe("additionalEntityIds", () => {
+  const registration = { assertingParty: { additionalEntityIds: ["urn:old", "urn:older"] } };
+
+  test.each([
+    [IDP, ACCEPTED],
+    ["urn:older", ACCEPTED],
+    ["urn:other", `${ISSUER}, ${ASSERTION_ISSUER}`],
+  ])("with the issuer %s", async (issuer, expected) => {
+    expect(await verdict(respond({ issuer }), { registration })).toBe(expected);
+  });
+
+  test("let the Response and its assertion use different names", async () => {
+    expect(await verdict(envelope(await assertion({ issuer: "urn:old" })), { registration })).toBe(ACCEPTED);
+  });
+
+  test("bring no other key", async () => {
+    const response = respond({ issuer: "urn:old", credential: strangerKeys });
+    expect(await verdict(response, { registration })).toBe("invalid_signature/unknown_signing_key");
+  });
+
+  test("allow no replay when the names change places", async () => {
+    const store = createMemoryStore();
+    const response = await respond({ issuer: "urn:old" });
+    const swapped = { assertingParty: { entityId: "urn:old", additionalEntityIds: [IDP] } };
+    expect(await verdict(response, { registration, store })).toBe(ACCEPTED);
+    expect(await verdict(response, { registration: swapped, store })).toBe("invalid_assertion/assertion_replayed");
   });
 });
 

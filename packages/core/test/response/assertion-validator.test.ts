@@ -1,3 +1,4 @@
+import { createDefaultAssertionValidator } from "next-saml2/core";
 import { describe, expect, test } from "vitest";
 import {
   ACCEPTED,
@@ -13,6 +14,7 @@ import {
   SP,
   set,
   setData,
+  success,
   swap,
   tag,
   time,
@@ -169,6 +171,28 @@ describe("conditions", () => {
     ["a name that every object has", "<constructor/>", UNKNOWN],
   ])("%s", async (_, xml, expected) => {
     expect(await verdictAfter(addCondition(xml))).toBe(expected);
+  });
+
+  const unsignedPrefix = typed("urn:x", "d:Curfew");
+  const signedPrefix = unsignedPrefix.replace(">", ' d:used="">');
+
+  test.each([
+    ["its own name", unsignedPrefix, ["{urn:x}Curfew"], ACCEPTED],
+    ["the name as it is signed", unsignedPrefix, ["{}Curfew", "{urn:x}Curfew"], ACCEPTED],
+    [
+      "two namespaces, between which the signature does not decide",
+      unsignedPrefix,
+      ["{urn:x}Curfew", "{urn:y}Curfew"],
+      UNKNOWN,
+    ],
+    ["another type", unsignedPrefix, ["{urn:x}NoCurfew"], UNKNOWN],
+    ["the bare type", unsignedPrefix, ["Curfew"], UNKNOWN],
+    ["its own name, where the namespace is signed", signedPrefix, ["{urn:x}Curfew"], ACCEPTED],
+    ["another namespace than the signed one", signedPrefix, ["{urn:y}Curfew"], UNKNOWN],
+  ])("a typed condition, with validators for %s", async (_, xml, names, expected) => {
+    const conditionValidators = Object.fromEntries(names.map((name) => [name, success]));
+    const assertionValidator = createDefaultAssertionValidator({ conditionValidators });
+    expect(await verdictAfter(addCondition(xml), { assertionValidator })).toBe(expected);
   });
 });
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { createMemoryStore } from "../../store/memory.js";
 import {
   ACCEPT_ALL,
   ACCEPTED,
@@ -7,6 +8,7 @@ import {
   after,
   assertion,
   attributeXml,
+  edits,
   encrypted,
   envelope,
   login,
@@ -15,6 +17,8 @@ import {
   remove,
   respond,
   set,
+  strangerKeys,
+  success,
   swap,
   TO_US,
   tag,
@@ -69,14 +73,61 @@ describe("several assertions", () => {
   const both = async (first, second, options = {}) =>
     envelope([await assertion(first), await assertion(second)], options);
 
-  test.each(["none", "response"])("give the data of the first (envelope signed: %s)", async (sign) => {
+  test.each(["none", "response"])("are merged in document order (envelope signed: %s)", async (sign) => {
     const response = both(
       { attributes: { a: "1" }, sessionIndex: "one" },
-      { attributes: { a: "2", b: "2" } },
+      { attributes: { a: "2", b: "2" }, sessionIndex: "two" },
       { sign },
     );
     const { principal } = await login(response);
-    expect([principal.attributes, principal.sessionIndexes]).toEqual([{ a: ["1"] }, ["one"]]);
+    expect(principal.attributes).toEqual({ a: ["1", "2"], b: ["2"] });
+    expect(principal.sessionIndexes).toEqual(["one", "two"]);
+  });
+
+  test("that repeat a SessionIndex give it once", async () => {
+    const { principal } = await login(both({ sessionIndex: "one" }, { sessionIndex: "one" }));
+    expect(principal.sessionIndexes).toEqual(["one"]);
+  });
+
+  test("may hold the name attribute in any of them", async () => {
+    const registration = { principalNameAttribute: "id" };
+    expect((await login(both({}, { attributes: { id: "7" } }), { registration })).principal.name).toBe("7");
+  });
+
+  test("are all held to allowedDomains", async () => {
+    const response = both({ attributes: { email: USER } }, { attributes: { mail: "a@other.example" } });
+    expect(await judge(response, { allowedDomains: ["example.com"] })).toBe("invalid_assertion/domain_not_allowed");
+  });
+
+  describe("of which the second answers no request", () => {
+    const fromTile = { inResponseTo: undefined, attributes: { role: "admin" }, authnContextClassRef: "urn:mfa" };
+
+    test("take nothing from it, unless the signed Response answers this login", async () => {
+      expect((await login(both({}, fromTile))).principal.attributes).toEqual({});
+      expect(await verdict(both({}, fromTile), { request: { authnContext: "urn:mfa" } })).toBe(
+        "invalid_assertion/authn_context_mismatch",
+      );
+      expect((await login(both({}, fromTile, { sign: "response" }))).principal.attributes).toEqual({ role: ["admin"] });
+    });
+
+    test("still need it to be valid", async () => {
+      expect(await verdict(both({}, { ...fromTile, audience: "urn:other" }))).toBe(
+        "invalid_assertion/audience_mismatch",
+      );
+    });
+
+    test("use it up", async () => {
+      const settings = { store: createMemoryStore(), registration: { allow: { unsolicited: true } } };
+      const second = await assertion(fromTile);
+      expect(await verdict(envelope([await assertion(), second]), settings)).toBe(ACCEPTED);
+      expect(await verdict(envelope(second), settings)).toBe("invalid_assertion/assertion_replayed");
+    });
+
+    test("are merged when the first answers none either, under allow.unsolicited", async () => {
+      const response = both({ inResponseTo: undefined }, fromTile, { inResponseTo: undefined });
+      const { principal } = await login(response, { request: null, registration: { allow: { unsolicited: true } } });
+      expect(principal.attributes).toEqual({ role: ["admin"] });
+    });
   });
 
   test.each(["none", "response"])("must all be valid (envelope signed: %s)", async (sign) => {
@@ -91,6 +142,60 @@ describe("several assertions", () => {
     ["no NameID", null, null],
   ])("with %s are refused", async (_, first, second) => {
     expect(await judge(both({ nameId: first }, { nameId: second }))).toBe("invalid_assertion/subjects_differ");
+  });
+});
+
+describe.each(["first", "last"])("an extra assertion without a bearer confirmation, %s", (place) => {
+  const vouched = swap("cm:bearer", "cm:sender-vouches");
+  const beside = async (extra = {}, options = {}) => {
+    const pair = [await assertion({ editAssertion: vouched, ...extra }), await assertion({ sessionIndex: "ours" })];
+    return envelope(place === "first" ? pair : pair.toReversed(), options);
+  };
+
+  test("supplies nothing, and is not judged", async () => {
+    const extra = {
+      attributes: { role: "admin", email: "a@other.example" },
+      audience: "urn:other",
+      now: after(-9000),
+      editAssertion: edits(vouched, set("saml:AuthnStatement", "SessionNotOnOrAfter", time(-1))),
+    };
+    const result = await login(beside(extra), { registration: { allowedDomains: ["example.com"] } });
+    expect(result).toMatchObject({ authenticatedAt: NOW, sessionNotOnOrAfter: null });
+    expect([result.principal.attributes, result.principal.sessionIndexes]).toEqual([{}, ["ours"]]);
+  });
+
+  test("meets no demand", async () => {
+    const request = { authnContext: "urn:mfa" };
+    expect(await verdict(beside({ authnContextClassRef: "urn:mfa" }), { request })).toBe(
+      "invalid_assertion/authn_context_mismatch",
+    );
+  });
+
+  test("is seen by no validator, converter or mapper", async () => {
+    const seen = [];
+    const note =
+      (result) =>
+      ({ response }) => {
+        seen.push(response.assertions.map(({ authnStatements }) => authnStatements[0].sessionIndex));
+        return result;
+      };
+    await login(beside(), {
+      responseValidator: note(success()),
+      assertionValidator: note(success()),
+      responseAuthenticationConverter: note({ principal: { name: USER } }),
+      authoritiesMapper: (_, token) => note([])(token),
+    });
+    expect(seen).toEqual(Array(4).fill(["ours"]));
+  });
+
+  test.each([
+    ["no signature", { sign: "none" }, "invalid_signature/signature_missing"],
+    ["a stranger's signature", { credential: strangerKeys }, "invalid_signature/unknown_signing_key"],
+    ["another issuer", { issuer: "urn:other" }, "invalid_assertion/assertion_issuer_mismatch"],
+    ["another subject", { nameId: ADMIN }, "invalid_assertion/subjects_differ"],
+    ["no Subject", { editAssertion: remove("saml:Subject") }, ACCEPTED],
+  ])("with %s", async (_, extra, expected) => {
+    expect(await verdict(beside(extra))).toBe(expected);
   });
 });
 
@@ -196,7 +301,7 @@ describe("step-up", () => {
     expect(await demanding({ maxAgeSeconds: 60 }, noStatement)).toBe(TOO_OLD);
   });
 
-  test("the class and the time come from one statement, the first", async () => {
+  test("without a demand, the class and the time come from the first statement", async () => {
     const second = (xml) => xml + swap(MFA, "urn:a")(set("saml:AuthnStatement", "AuthnInstant", time(0))(xml));
     const response = respond({
       authnContextClassRef: MFA,
@@ -204,6 +309,60 @@ describe("step-up", () => {
       editAssertion: swap(tag("saml:AuthnStatement"), second),
     });
     expect(await login(response)).toMatchObject({ authenticatedAt: after(-600), authnContextClassRef: MFA });
+  });
+
+  describe.each(["statement", "assertion"])("with a second %s", (where) => {
+    const stating = (authnContextClassRef, seconds) => ({ authnContextClassRef, authnInstant: after(seconds) });
+    const two = async (first, second) => {
+      const other = await assertion(second);
+      if (where === "assertion") return envelope([await assertion(first), other]);
+      const editAssertion = swap("</saml:AuthnStatement>", (end) => end + tag("saml:AuthnStatement").exec(other)[0]);
+      return respond({ ...first, editAssertion });
+    };
+    const request = { authnContext: MFA, maxAgeSeconds: 60 };
+
+    test("either can meet the demand, and the session records that one", async () => {
+      const pair = [stating("urn:a", 0), stating(MFA, -30)];
+      for (const statements of [pair, pair.toReversed()]) {
+        const result = await login(two(...statements), { request });
+        expect(result).toMatchObject({ authnContextClassRef: MFA, authenticatedAt: after(-30) });
+      }
+    });
+
+    test("a fresh one counts beside an old one of the same class", async () => {
+      expect((await login(two(stating(MFA, -600), stating(MFA, -5)), { request })).authenticatedAt).toEqual(after(-5));
+    });
+
+    test("the class of one and the age of the other do not add up", async () => {
+      expect(await verdict(two(stating("urn:a", 0), stating(MFA, -600)), { request })).toBe(TOO_OLD);
+    });
+
+    test("the login's demand and the registration's must be met by the same one", async () => {
+      const registration = { authnRequest: { authnContextClassRefs: [MFA] } };
+      const response = two(stating("urn:a", 0), stating(MFA, -600));
+      expect(await verdict(response, { registration, request: { maxAgeSeconds: 60 } })).toBe(TOO_OLD);
+    });
+  });
+
+  describe.each(["exact", "minimum", "maximum", "better"])("under the comparison %s", (comparison) => {
+    const answered = (authnContextClassRef, settings = {}, request = {}) => {
+      const authnRequest = { comparison, authnContextClassRefs: ["urn:asked"], acceptedAuthnContextClassRefs: [MFA] };
+      return judge(respond({ authnContextClassRef }), { authnRequest: { ...authnRequest, ...settings } }, { request });
+    };
+
+    test("the accepted classes pass, the requested ones unless better was asked, and no others", async () => {
+      expect(await answered(MFA)).toBe(ACCEPTED);
+      expect(await answered("urn:asked")).toBe(comparison === "better" ? WRONG_CLASS : ACCEPTED);
+      expect(await answered("urn:other")).toBe(WRONG_CLASS);
+    });
+
+    test("accepted classes demand nothing when none is requested", async () => {
+      expect(await answered("urn:other", { authnContextClassRefs: undefined })).toBe(ACCEPTED);
+    });
+
+    test("accepted classes do not weaken what one login demands", async () => {
+      expect(await answered(MFA, {}, { authnContext: "urn:hardware" })).toBe(WRONG_CLASS);
+    });
   });
 
   test.each([0, 60])("maxAgeSeconds %i is exact", async (maxAgeSeconds) => {
