@@ -4,10 +4,26 @@ import { IDP, idpCredential } from "./parties.js";
 export const MD = 'xmlns="urn:oasis:names:tc:SAML:2.0:metadata"';
 export const BINDINGS = "urn:oasis:names:tc:SAML:2.0:bindings:";
 
-export function keyDescriptor({ certificate }, attributes = 'use="signing"') {
-  const value = `<X509Certificate>${new X509Certificate(certificate).raw.toString("base64")}</X509Certificate>`;
-  const keyInfo = `<KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><X509Data>${value}</X509Data></KeyInfo>`;
+export function x509Data(credentials) {
+  const values = credentials.map(({ certificate }) => new X509Certificate(certificate).raw.toString("base64"));
+  return `<X509Data>${values.map((value) => `<X509Certificate>${value}</X509Certificate>`).join("")}</X509Data>`;
+}
+
+/** A KeyDescriptor whose KeyInfo holds `content`. */
+export function keyInfoOf(content, attributes = 'use="signing"') {
+  const keyInfo = `<KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#">${content}</KeyInfo>`;
   return `<KeyDescriptor ${attributes}>${keyInfo}</KeyDescriptor>`;
+}
+
+export function keyDescriptor(credential, attributes) {
+  return keyInfoOf(x509Data([credential]), attributes);
+}
+
+/** Extensions with these `shibmd:Scope` values. One that starts with ^ is a pattern. */
+export function scopes(...values) {
+  const scope = (value) =>
+    `<Scope xmlns="urn:mace:shibboleth:metadata:1.0" regexp="${value.startsWith("^")}">${value}</Scope>`;
+  return `<Extensions>${values.map(scope).join("")}</Extensions>`;
 }
 
 export function endpoint(name, binding, location, attributes = "") {
@@ -16,12 +32,12 @@ export function endpoint(name, binding, location, attributes = "") {
 
 /** An IdP's metadata. `entity` and `role` are further attributes for the two descriptors. */
 export function idpMetadata(options = {}) {
-  const { entityId = IDP, credentials = [idpCredential], entity = "", role = "" } = options;
+  const { entityId = IDP, credentials = [idpCredential], entity = "", role = "", extensions = "" } = options;
   const { keys = credentials.map((credential) => keyDescriptor(credential)) } = options;
   const { endpoints = [endpoint("SingleSignOnService", "HTTP-Redirect", "https://idp.example/sso")] } = options;
   return `<EntityDescriptor ${MD} entityID="${entityId}" ${entity}>
   <IDPSSODescriptor protocolSupportEnumeration="urn:oasis:names:tc:SAML:2.0:protocol" ${role}>
-    ${[...keys, ...endpoints].join("\n    ")}
+    ${extensions}${[...keys, ...endpoints].join("\n    ")}
   </IDPSSODescriptor>
 </EntityDescriptor>`;
 }

@@ -112,6 +112,9 @@ export function schemaErrors(xml) {
   const imports = [
     [`${SAML}:protocol`, `${SCHEMAS}/saml-schema-protocol-2.0.xsd`],
     [`${SAML}:metadata`, `${SCHEMAS}/saml-schema-metadata-2.0.xsd`],
+    ["urn:oasis:names:tc:SAML:metadata:ui", `${SCHEMAS}/sstc-saml-metadata-ui-v1.0.xsd`],
+    ["urn:oasis:names:tc:SAML:metadata:attribute", `${SCHEMAS}/sstc-metadata-attr.xsd`],
+    ["urn:oasis:names:tc:SAML:profiles:SSO:idp-discovery-protocol", `${SCHEMAS}/sstc-saml-idp-discovery.xsd`],
     ["http://schemas.xmlsoap.org/soap/envelope/", `${W3C_SCHEMAS}/soap-envelope.xsd`],
   ].map(([namespace, file]) => `<import namespace="${namespace}" schemaLocation="${file}"/>`);
   const { ok, log } = attempt("xmllint", ["--nonet", "--noout", "--schema", "all.xsd", "in.xml"], {

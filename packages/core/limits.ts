@@ -27,6 +27,8 @@ export const LIMITS = {
   partsPerAssertingParty: 32,
   /** Of an IdP's entity ID and of each of its certificates and endpoints. */
   assertingPartyValueLength: 8192,
+  /** In one KeyInfo, apart from self-signed ones. Each is checked against every key beside it. */
+  chainCertificates: 8,
   /** Of an IdP. One that serves a whole country's schools has hundreds. */
   scopes: 2048,
   /** Of a key that checks signatures. The time that a check takes grows with both. */

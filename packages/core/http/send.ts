@@ -6,7 +6,7 @@ import { isIP, type LookupFunction, type Socket } from "node:net";
 import { unescape as percentDecode } from "node:querystring";
 import tls from "node:tls";
 import { messageOf, quote } from "../errors/text.js";
-import { type AddressRule, breachOf, checkedLookup, hostOf } from "./addresses.js";
+import { type AddressRule, breachOf, checkedLookup, hostOf, PRIVATE_ONLY } from "./addresses.js";
 import { isLoopback, portOf } from "./urls.js";
 
 export interface Outgoing {
@@ -61,7 +61,8 @@ function onWorkerd(url: URL, options: Options, rules: readonly AddressRule[]): C
   const breach = isLoopback(url) ? breachOf(rules, host, ["127.0.0.1"]) : undefined;
   if (breach) throw breach;
   if (rules.length > 0 && !isLoopback(url) && !isIP(host)) {
-    throw new Error(`Cloudflare Workers cannot check where ${quote(host)} leads, so give the metadata as text`);
+    const remedy = rules.includes(PRIVATE_ONLY) ? "https or metadataSigningCertificates" : "allow.privateNetwork";
+    throw new Error(`Cloudflare Workers cannot check where ${quote(host)} leads, so it needs ${remedy}`);
   }
   return requestTo(url, options);
 }

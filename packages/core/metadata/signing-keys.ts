@@ -32,9 +32,7 @@ export function readSigningKeys(role: XmlElement): string[] {
   const intact = decoded.filter((keys): keys is Key[] => !keys.includes(undefined));
   const signers = intact.flatMap(withoutIssuers);
   const usable = signers.filter(({ publicKey }) => !whyTooCostly(publicKey));
-  if (usable.length > 0) {
-    return [...new Set(usable.map(({ certificate, publicKey }) => certificate?.toString() ?? publicKeyPem(publicKey)))];
-  }
+  if (usable.length > 0) return [...new Set(usable.map(toPem))];
   if (signers[0]) withdrawn("signing_key_too_large", { received: whyTooCostly(signers[0].publicKey) as string });
   if (intact.length === decoded.length) withdrawn("metadata_no_certificate");
   refuse("metadata_no_certificate", {
@@ -75,9 +73,20 @@ function toKey(value: Buffer | XmlElement): Key | undefined {
 }
 
 /** XML Signature 4.5.4: in a chain, only the certificate that issued none of the others carries the signing key. */
-function withoutIssuers(keys: Key[]): Key[] {
+function withoutIssuers(listed: Key[]): Key[] {
+  const keys = [...new Map(listed.map((key) => [toPem(key), key])).values()];
+  if (keys.length < 2) return keys;
+  const subjects = keys.filter((key) => key.certificate && !signed(key, key));
+  requireFew(subjects, "certificates in one KeyInfo that are not self-signed", LIMITS.chainCertificates);
   // A certificate that was renewed with the same key verifies under the old one's, without being issued by it.
-  const issued = ({ publicKey }: Key, subject: Key): boolean =>
-    !subject.publicKey.equals(publicKey) && subject.certificate?.verify(publicKey) === true;
-  return keys.filter((key) => whyTooCostly(key.publicKey) || !keys.some((other) => issued(key, other)));
+  return keys.filter((key) => !subjects.some((other) => !other.publicKey.equals(key.publicKey) && signed(key, other)));
+}
+
+/** DSA is slow, and no message is checked with it, so such a key is harmless whatever it issued. */
+function signed({ publicKey }: Key, { certificate }: Key): boolean {
+  return publicKey.asymmetricKeyType !== "dsa" && !whyTooCostly(publicKey) && certificate?.verify(publicKey) === true;
+}
+
+function toPem({ certificate, publicKey }: Key): string {
+  return certificate?.toString() ?? publicKeyPem(publicKey);
 }

@@ -35,6 +35,8 @@ const IMMEDIATE_RETRIES = 2;
 /** A refresh that blocks for longer than this is followed by a rest, so that refreshing takes 2% of the time at most. */
 const COSTLY_MS = 200;
 const REST_FACTOR = 50;
+/** workerd drops a cancelled request's fetch and its timers, so the promise that others await may never settle. */
+const ABANDONED_MS = 60_000;
 
 export function fixedSource(party: AssertingPartyMetadata): AssertingPartySource {
   const current = async (now: Date): Promise<AssertingPartyMetadata> => requireUnexpired(party, now);
@@ -80,7 +82,7 @@ export function refreshingSource(load: Load, onStale: (error: unknown) => void =
   let restMs = 0;
   let forcedAt = Number.NEGATIVE_INFINITY;
   let forcedWaitMs = 0;
-  let inFlight: Promise<void> | undefined;
+  let running: { done: Promise<void>; since: number } | undefined;
 
   const usable = (now: Date): boolean => copy !== undefined && !(copy.validUntil && copy.validUntil <= now);
 
@@ -108,11 +110,18 @@ export function refreshingSource(load: Load, onStale: (error: unknown) => void =
     attemptedAt = now.getTime();
   }
 
+  function inFlight(): Promise<void> | undefined {
+    return running && performance.now() - running.since < ABANDONED_MS ? running.done : undefined;
+  }
+
   function refresh(now: Date): Promise<void> {
-    inFlight ??= fetchCopy(now).finally(() => {
-      inFlight = undefined;
+    const underWay = inFlight();
+    if (underWay) return underWay;
+    const done = fetchCopy(now).finally(() => {
+      running = undefined;
     });
-    return inFlight;
+    running = { done, since: performance.now() };
+    return done;
   }
 
   async function current(now: Date): Promise<AssertingPartyMetadata> {
@@ -128,14 +137,14 @@ export function refreshingSource(load: Load, onStale: (error: unknown) => void =
     async afterUnknownKey(now) {
       // A fetch under way may have begun before the key changed, so it is awaited but not counted on.
       const before = copy;
-      await inFlight;
+      await inFlight();
       const changed = before && copy && !sameKeys(before, copy);
       if (!changed && Math.abs(now.getTime() - forcedAt) >= Math.max(forcedWaitMs, restMs)) {
         forcedAt = now.getTime();
         forcedWaitMs = UNKNOWN_KEY_INTERVAL_MS;
         refresh(now);
       }
-      await inFlight;
+      await inFlight();
       return current(now);
     },
   };

@@ -83,6 +83,21 @@ describe("an IdP's metadata", () => {
     expect((await parse(encode(idpMetadata({ entityId })))).entityId).toBe(entityId);
   });
 
+  it.each([
+    ["a comment", (text) => `<!--${text}-->`],
+    ["a logo", (text) => `<Extensions>${text}</Extensions>`],
+    ["a CDATA section", (text) => `<Extensions><![CDATA[${text}]]></Extensions>`],
+  ])("is read with %s of 12 MB", async (_, wrap) => {
+    expect((await parse(idpMetadata({ extensions: wrap("a-b ".repeat(3_000_000)) }))).entityId).toBe(IDP);
+  });
+
+  it.each([
+    ["https://idp.example/help", "https://idp.example/help"],
+    ["javascript:alert(1)", undefined],
+  ])("with the errorURL %s gives %s", async (url, expected) => {
+    expect((await parse(idpMetadata({ role: `errorURL="${url}"` }))).errorUrl).toBe(expected);
+  });
+
   it("is not taken for a page because a comment mentions one", async () => {
     expect((await parse(`<!-- not <html> -->${idpMetadata()}`)).entityId).toBe(IDP);
   });
@@ -172,6 +187,27 @@ describe("what is not an IdP's metadata", () => {
         "metadata_no_endpoint",
         /https/,
       ],
+      [
+        "one without an entityID",
+        idpMetadata().replace(/entityID=".*?"/, ""),
+        "metadata_no_identity_provider",
+        /without an entityID/,
+      ],
+      ["one without an endpoint", idpMetadata({ endpoints: [] }), "metadata_no_endpoint", /no SingleSignOnService/],
+      [
+        "one that signs in by SOAP only",
+        idpMetadata({ endpoints: [signOn("https://idp.example", "SOAP")] }),
+        "metadata_no_endpoint",
+        /only the bindings/,
+      ],
+      ["one with a relative URL", idpMetadata({ endpoints: [signOn("/sso")] }), "metadata_no_endpoint", /full URLs/],
+      [
+        "one with 33 endpoints",
+        idpMetadata({ endpoints: Array(33).fill(signOn("https://idp.example")) }),
+        "metadata_too_large",
+        /at most 32 endpoints/,
+      ],
+      ["too long an entity ID", idpMetadata({ entityId: "x".repeat(8193) }), "metadata_too_large", /8192 characters/],
       ["too large a file", Buffer.alloc(LIMITS.metadataBytes + 1, " "), "message_too_large", /mdqUrl/],
     ].map(([name, input, ...rest]) => [name, () => input, ...rest]),
   )("is named: %s", async (_, input, reason, message) => {

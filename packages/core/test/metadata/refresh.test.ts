@@ -3,7 +3,12 @@ import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
 import { serve } from "../../../../test-support/http-server.js";
 import { aggregate, idpMetadata } from "../../../../test-support/metadata.js";
 import * as parties from "../../../../test-support/parties.js";
+import { readCredential } from "../../keys/credential.js";
+import { parseMetadataDocument } from "../../metadata/document.js";
 import { refreshingSource } from "../../metadata/source.js";
+import { signXml } from "../../signature/sign.js";
+
+vi.mock("../../metadata/document.js", { spy: true });
 
 const { failureOf, IDP, idpCredential: oldKey, register, respond, signIn, spCredential, USER } = parties;
 const newKey = generateCredential();
@@ -16,12 +21,14 @@ const validFor = (seconds) => `validUntil="${new Date(START + seconds * 1000).to
 beforeEach(() => vi.useFakeTimers({ toFake: ["Date"], now: START }));
 afterEach(() => vi.useRealTimers());
 
-/** An IdP whose metadata a test changes through `idp.document`: XML, or an HTTP status. */
+/** An IdP whose metadata a test changes through `idp.document`: XML, an HTTP status, or a handler. */
 async function start(document = idpMetadata(), settings = (url) => ({ metadataUrl: url })) {
   const idp = { document };
-  const { url, requests } = await serve((_, response) =>
-    typeof idp.document === "number" ? response.writeHead(idp.document).end() : response.end(idp.document),
-  );
+  const { url, requests } = await serve((request, response) => {
+    if (typeof idp.document === "function") idp.document(request, response);
+    else if (typeof idp.document === "number") response.writeHead(idp.document).end();
+    else response.end(idp.document);
+  });
   const registration = await register({ assertingParty: settings(url) });
   const login = (credential = oldKey, options = {}) =>
     signIn(respond({ credential, ...options }), registration).then(
@@ -198,6 +205,182 @@ describe("through an outage", () => {
     expect(await source.current(new Date(START + 3_600_000))).toBe(copy);
     expect(onStale).toHaveBeenCalledExactlyOnceWith(failure);
   });
+});
+
+describe("a publisher that withdraws the IdP", () => {
+  const other = idpMetadata({ entityId: "urn:other", credentials: [newKey] });
+  const named = (metadataUrl) => ({ metadataUrl, entityId: IDP });
+  const queried = (mdqUrl) => ({ mdqUrl, entityId: IDP });
+
+  it.each([
+    ["from its aggregate", aggregate([other]), named, "metadata_no_identity_provider"],
+    ["by emptying the aggregate", aggregate([]), undefined, "metadata_no_identity_provider"],
+    ["by removing its only key", idpMetadata({ keys: [] }), undefined, "metadata_no_certificate"],
+    ["by removing its endpoint", idpMetadata({ endpoints: [] }), undefined, "metadata_no_endpoint"],
+    ["by letting its entry expire", aggregate([idpMetadata({ entity: validFor(1) })]), named, "metadata_expired"],
+    ["with the query service's 404", 404, queried, "metadata_unavailable"],
+    ["with 410", 410, undefined, "metadata_unavailable"],
+  ])("%s ends trust, through any outage, until it is back", async (_, withdrawal, settings, reason) => {
+    const { idp, login } = await start(idpMetadata(), settings);
+    idp.document = withdrawal;
+    at(3600);
+    expect(await together(3, login)).toEqual(Array(3).fill(reason));
+    idp.document = 503;
+    expect(await login()).toBe("metadata_unavailable");
+    idp.document = other;
+    expect(await login(newKey, { issuer: "urn:other" })).toBe("metadata_no_identity_provider");
+    idp.document = idpMetadata();
+    at(3605);
+    expect(await login()).toBe(USER);
+  });
+
+  it("is heard at a refresh that an unknown key forces", async () => {
+    const { idp, login } = await start();
+    idp.document = idpMetadata({ keys: [] });
+    expect([await login(stranger), await login()]).toEqual(Array(2).fill("metadata_no_certificate"));
+  });
+
+  it.each([
+    ["a 404 from an ordinary URL", 404],
+    ["half of a document", aggregate([other]).slice(0, -5)],
+    ["a damaged certificate", idpMetadata().replace("<X509Certificate>MII", "<X509Certificate>")],
+    ["an error in XML", "<Error>Try again</Error>"],
+    ["an expired aggregate", aggregate([other], validFor(1))],
+  ])("is not heard in %s", async (_, outage) => {
+    const { idp, requests, login } = await start();
+    idp.document = outage;
+    at(3600);
+    expect([await login(), requests.length]).toEqual([USER, 2]);
+  });
+
+  it("must sign the withdrawal, if it signs its metadata", async () => {
+    const sign = async (member, signer) =>
+      signXml({ xml: aggregate([member], 'ID="_a"') }, await readCredential(signer, "signer")).xml;
+    const settings = (url) => ({ ...named(url), metadataSigningCertificates: [newKey.certificate] });
+    const { idp, login } = await start(await sign(idpMetadata(), newKey), settings);
+    const verdicts = [];
+    for (const document of [aggregate([other]), await sign(other, stranger), await sign(other, newKey)]) {
+      idp.document = document;
+      at(3600 * (verdicts.length + 1));
+      verdicts.push(await login());
+    }
+    expect(verdicts).toEqual([USER, USER, "metadata_no_identity_provider"]);
+  });
+});
+
+describe("a refresh", () => {
+  const MODIFIED = "Mon, 31 Dec 2029 00:00:00 GMT";
+  const tagged = (xml, etag) => (request, response) =>
+    request.headers["if-none-match"] === etag
+      ? response.writeHead(304).end()
+      : response.writeHead(200, { etag, "last-modified": MODIFIED }).end(xml);
+
+  it("asks whether the metadata has changed, and follows it when it has", async () => {
+    const { idp, requests, login } = await start(tagged(idpMetadata(), '"1"'));
+    at(3600);
+    expect([await login(), await login(), requests.length]).toEqual([USER, USER, 2]);
+    expect(requests[1].headers).toMatchObject({ "if-none-match": '"1"', "if-modified-since": MODIFIED });
+    idp.document = tagged(idpMetadata({ credentials: [newKey] }), '"2"');
+    expect(await login(newKey)).toBe(USER);
+  });
+
+  it("takes a 304 for no more than a day", async () => {
+    const { idp, login } = await start(tagged(idpMetadata(), '"1"'));
+    idp.document = tagged(idpMetadata({ credentials: [newKey] }), '"1"');
+    at(86_400);
+    expect(await login(oldKey)).toBe("unknown_signing_key");
+  });
+
+  it("does not let a 304 extend validUntil", async () => {
+    const { idp, login } = await start(tagged(idpMetadata({ entity: validFor(100) }), '"1"'));
+    idp.document = 304;
+    at(99);
+    expect(await login()).toBe(USER);
+    at(100);
+    expect(await login()).toBe("metadata_expired");
+  });
+
+  it.each([
+    [idpMetadata({ keys: [] }), "metadata_no_certificate"],
+    [410, "metadata_unavailable"],
+  ])("does not let a 304 undo a withdrawal (%#)", async (withdrawal, reason) => {
+    const { idp, login } = await start(tagged(idpMetadata(), '"1"'));
+    at(3600);
+    for (idp.document of [withdrawal, 304]) expect(await login()).toBe(reason);
+  });
+
+  it.each([
+    ["good", idpMetadata(), 0],
+    ["damaged", "<broken", 1],
+  ])("parses the same %s bytes only once", async (_, document, parses) => {
+    const { idp, requests, login } = await start();
+    idp.document = document;
+    vi.mocked(parseMetadataDocument).mockClear();
+    for (const seconds of [10, 20, 30]) {
+      at(seconds);
+      await login(stranger);
+    }
+    expect(requests).toHaveLength(4);
+    expect(parseMetadataDocument).toHaveBeenCalledTimes(parses);
+  });
+
+  it("of a large document that always differs is not forced every ten seconds", async () => {
+    let version = 0;
+    const large = (_, response) => response.end(`${idpMetadata()}<!--${version++}-->${" ".repeat(4_000_000)}`);
+    const { requests, login } = await start(large);
+    for (const seconds of [0, 10, 20, 30, 40]) {
+      at(seconds);
+      await login(stranger);
+    }
+    expect(requests).toHaveLength(2);
+  });
+
+  it("is forced again only after fifty times its cost, even if the keys changed", async () => {
+    const load = vi.fn(async (_entityId, _now, spend) => {
+      spend(4000);
+      return { verificationCertificates: [String(load.mock.calls.length)] };
+    });
+    const source = refreshingSource(load);
+    await source.current(new Date(START));
+    const loads = [];
+    for (const ms of [0, 199_999, 200_000]) {
+      await source.afterUnknownKey(new Date(START + ms));
+      loads.push(load.mock.calls.length);
+    }
+    expect(loads).toEqual([2, 2, 3]);
+  });
+
+  it("that never ends is given up after a minute", async () => {
+    vi.useFakeTimers({ toFake: ["Date", "performance"], now: START });
+    const copy = { verificationCertificates: [] };
+    const source = refreshingSource(
+      vi
+        .fn()
+        .mockReturnValueOnce(new Promise(() => {}))
+        .mockResolvedValue(copy),
+    );
+    source.current(new Date());
+    vi.advanceTimersByTime(60_000);
+    expect(await source.current(new Date())).toBe(copy);
+  });
+});
+
+describe("maxValidityDays", () => {
+  const DAY = 86_400;
+  const fetched = (entity) => start(idpMetadata({ entity }), (metadataUrl) => ({ metadataUrl, maxValidityDays: 14 }));
+
+  it("admits metadata that expires within that time", async () => {
+    expect(await (await fetched(validFor(14 * DAY))).login()).toBe(USER);
+  });
+
+  it.each(["", validFor(14 * DAY + 1)])(
+    "refuses a validUntil that is missing or further ahead (%#)",
+    async (entity) => {
+      expect((await failureOf(fetched(entity))).reason).toBe("metadata_validity_too_long");
+      const assertingParty = { metadata: idpMetadata({ entity }), maxValidityDays: 14 };
+      expect((await failureOf(register({ assertingParty }))).message).toContain("does not expire, or expires too far");
+    },
+  );
 });
 
 describe("metadata given as text", () => {
