@@ -17,5 +17,5 @@ export async function serve(handler) {
     server.closeAllConnections();
   });
   const { port } = server.address();
-  return { url: `http://127.0.0.1:${port}`, port, requests, counts };
+  return { url: `http://127.0.0.1:${port}`, port, requests, counts, server };
 }

@@ -6,6 +6,8 @@ export const LIMITS = {
   metadataBytes: 16 * 1024 * 1024,
   /** One member of a federation, as its query service describes it. Logos can make that large. */
   memberMetadataBytes: 1024 * 1024,
+  /** Of a CDATA section or processing instruction in metadata. */
+  sectionLength: 2 * 1024 * 1024,
   depth: 64,
   attributesPerElement: 256,
   /** A document may have this many nodes, and one more for every `bytesPerNode` of its length. */

@@ -2,7 +2,7 @@
 import { lookup as systemLookup } from "node:dns";
 import type { IncomingMessage } from "node:http";
 import type { LookupFunction } from "node:net";
-import { pipeline } from "node:stream";
+import { addAbortSignal, pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { quote } from "../errors/text.js";
 import { LIMITS } from "../limits.js";
@@ -62,7 +62,8 @@ export async function fetchBounded(location: string, options: FetchOptions): Pro
       const response = await send(url, { headers, body, signal }, routeTo(url, options));
       const { statusCode: status = 0, headers: answer } = response;
       if (status === 200) {
-        return { body: await readBody(response, maxBytes), date: answer.date, conditions: conditionsOf(response) };
+        const content = await readBody(addAbortSignal(signal, response), maxBytes);
+        return { body: content, date: answer.date, conditions: conditionsOf(response) };
       }
       if (status === 500 && body !== undefined) throw new HttpStatusError(status, await readBody(response, maxBytes));
       response.destroy();

@@ -30,6 +30,8 @@ export async function send(url: URL, { headers, body, signal }: Outgoing, route:
   const options = { method, headers: { ...basic("authorization", url), ...headers }, signal };
   const request = isWorkerd() ? onWorkerd(url, options, route.rules) : await onNode(url, options, route);
   return new Promise((resolve, reject) => {
+    // workerd's request stays silent when its signal aborts.
+    signal.addEventListener("abort", reject);
     // Unheard, a 101 answer ends the request with no event at all, beyond the reach of the time limit.
     request.on("response", resolve).on("upgrade", resolve).on("error", reject).end(body);
   });

@@ -1,3 +1,4 @@
+// Turns whatever was given as metadata into an XML tree.
 import { refuse } from "../errors/reasons.js";
 import { LIMITS } from "../limits.js";
 import { asBuffer, decodeXml } from "../xml/decode.js";
@@ -7,6 +8,8 @@ import { decodeBase64 } from "../xml/values.js";
 
 const HTML = /<(!doctype\s+html|html)[\s>]/i;
 const HTML_SEARCH_BYTES = 16_384;
+/** A comment, a CDATA section or an instruction. One that is never closed runs to the end, which keeps this linear. */
+const SECTION = /<!--.*?(?:-->|$)|<!\[CDATA\[.*?(?:\]\]>|$)|<\?.*?(?:\?>|$)/gs;
 
 /** What people give in place of metadata: how to tell, what it is, and the fix. */
 const MISTAKES = [
@@ -26,7 +29,7 @@ export function parseMetadataDocument(input: string | Uint8Array): XmlElement {
     text = decode(input);
     // Hosts that refuse line breaks in variables lead people to base64-encode the file.
     const unwrapped = text.startsWith("<") ? undefined : decodeBase64(text);
-    root = parseXml(unwrapped?.includes("entityID") ? decode(unwrapped) : text);
+    root = parseXml(withoutLongSections(unwrapped?.includes("entityID") ? decode(unwrapped) : text));
   } catch (error) {
     // A page is often in a legacy encoding, which only its HTTP header names.
     const start =
@@ -37,6 +40,17 @@ export function parseMetadataDocument(input: string | Uint8Array): XmlElement {
     throw error;
   }
   return root.localName.toLowerCase() === "html" ? refuse("metadata_is_html") : root;
+}
+
+/** xmldom runs out of stack on a section of several megabytes. No signature covers a comment, so a long one can go. */
+function withoutLongSections(xml: string): string {
+  if (xml.length <= LIMITS.sectionLength) return xml;
+  return xml.replace(SECTION, (section) => {
+    if (section.length <= LIMITS.sectionLength) return section;
+    if (section.startsWith("<!--")) return section.endsWith("-->") ? "<!---->" : section;
+    const expected = `a CDATA section or processing instruction of at most ${LIMITS.sectionLength} characters`;
+    return refuse("metadata_too_large", { expected, fix: "Have the publisher shorten it, or link to what it holds." });
+  });
 }
 
 /** Pasting leaves blank lines before the XML declaration, where XML allows none. */

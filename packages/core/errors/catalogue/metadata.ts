@@ -53,7 +53,7 @@ export const METADATA_REASONS = {
   ),
   metadata_too_large: entry(
     "invalid_metadata",
-    "The IdP has too many certificates, endpoints or scopes, or one that is too long.",
+    "The metadata has too many certificates, endpoints or scopes, or a part that is too long.",
     "Remove those that the IdP no longer uses.",
   ),
   signing_key_too_large: entry(

@@ -86,9 +86,21 @@ describe("an IdP's metadata", () => {
   it.each([
     ["a comment", (text) => `<!--${text}-->`],
     ["a logo", (text) => `<Extensions>${text}</Extensions>`],
-    ["a CDATA section", (text) => `<Extensions><![CDATA[${text}]]></Extensions>`],
-  ])("is read with %s of 12 MB", async (_, wrap) => {
-    expect((await parse(idpMetadata({ extensions: wrap("a-b ".repeat(3_000_000)) }))).entityId).toBe(IDP);
+    ["an attribute", (text) => `<Extensions note="${text}"/>`],
+  ])("is read with %s of 15 MB", async (_, wrap) => {
+    expect((await parse(idpMetadata({ extensions: wrap("a-試 ".repeat(2_500_000)) }))).entityId).toBe(IDP);
+  });
+
+  it.each([
+    ["<![CDATA[", "]]>"],
+    ["<?note ", "?>"],
+    ["<!--", "-->"],
+  ])("is read with a section %s of the greatest length", async (open, close) => {
+    const section = (length) => open.padEnd(length - close.length, "試") + close;
+    const read = (length) => parse(idpMetadata({ extensions: section(length) }));
+    expect((await read(LIMITS.sectionLength)).entityId).toBe(IDP);
+    const longer = await read(LIMITS.sectionLength + 1).catch((error) => error);
+    expect(longer).toMatchObject(open === "<!--" ? { entityId: IDP } : { reason: "metadata_too_large" });
   });
 
   it.each([
