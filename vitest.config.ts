@@ -18,6 +18,8 @@ export default defineConfig({
   resolve: { alias },
   test: {
     include: ["packages/*/test/**/*.test.{ts,tsx}", "test/**/*.test.ts"],
+    // Auth.js 5 imports "next/server", which only a bundler resolves.
+    server: { deps: { inline: [/node_modules\/next-auth\/(?!node_modules)/] } },
     testTimeout: 60_000,
     hookTimeout: 120_000,
   },

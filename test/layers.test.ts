@@ -46,6 +46,7 @@ describe("the layers", () => {
   it.each([
     ["core", ["core"]],
     ["next", ["core", "web", "next"]],
+    ["hand-over", ["core", "web", "next", "hand-over"]],
     ["stores", ["core", "stores"]],
     ["idp", ["core", "web", "next", "idp"]],
   ])("let %s import only %j", (layer, allowed) => {
@@ -84,6 +85,19 @@ describe("the layers", () => {
     },
   );
 
+  it.each(Object.keys(manifest.peerDependenciesMeta))("let only its own entry point load %s", (peer) => {
+    const loading = Object.entries(manifest.exports).filter(([, { default: file = "" }]) =>
+      reachableFrom(file.replace("./dist", "packages").replace(/\.js$/, ".ts")).some((name) => name.startsWith(peer)),
+    );
+    expect(loading.map(([entry]) => entry)).toEqual([peer === "next-auth" ? "./auth-js" : `./${peer}`]);
+    expect(manifest.peerDependenciesMeta[peer]).toEqual({ optional: true });
+  });
+
+  it("give an Edge gate that imports the Auth.js entry point nothing that it lacks", () => {
+    const reached = reachableFrom("packages/hand-over/auth-js/index.ts");
+    expect(reached.filter((name) => isBuiltin(name) || /xmldom|forge|\/route\//.test(name))).toEqual(["node:async_hooks"]);
+  });
+
   it.each(["example-app", "e2e", "bench"])("let %s use only public entry points", (folder) => {
     const entries = Object.keys(manifest.exports).map((entry) => `next-saml2${entry.slice(1)}`);
     const ours = sourcesIn(folder)
@@ -98,7 +112,7 @@ describe("the layers", () => {
       // The build inlines what this one imports.
       .filter((file) => file !== "packages/web/session/inflate.ts")
       .flatMap((file) => importsOf(file, { atRunTime: true }))
-      .filter((name) => !isBuiltin(name) && !/^(packages\/|package\.json|next\b|react\b)/.test(name))
+      .filter((name) => !isBuiltin(name) && !/^(packages\/|package\.json|next\b|react\b|better-auth\b)/.test(name))
       .map((name) => /^(@[^/]+\/)?[^/]+/.exec(name)[0]);
     expect([...new Set(loaded)].sort()).toEqual(Object.keys(manifest.dependencies).sort());
   });

@@ -66,6 +66,8 @@ function adviceFor(error: unknown): string | undefined {
     return "This address only takes the answer that an identity provider posts. A redirect may have dropped it.";
   if (hasReason(error, "wrong_binding")) return "Your identity provider is not set up correctly for this app.";
   if (hasReason(error, "status_not_success")) return "Your identity provider did not sign you in.";
+  if (hasReason(error, "account_not_linked"))
+    return "An account with your e-mail address exists already. Sign in to it in the way that you did before.";
   return undefined;
 }
 

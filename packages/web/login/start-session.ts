@@ -1,4 +1,5 @@
 // Turns an authentication into a session: in our cookie, or in the library that logins are handed over to.
+import { refuse } from "../../core/errors/reasons.js";
 import { readCookies } from "../http/cookies.js";
 import type { PendingLogin } from "../pending/pending.js";
 import { makeRoomForSession } from "../pending/slots.js";
@@ -9,6 +10,7 @@ import { cookieBytes, writeSeal } from "../session/cookie.js";
 import { cookiesIn } from "../session/hand-over.js";
 import { newIdpSession, type Saml2IdpSession, subjectOf } from "../session/idp-session.js";
 import { sealSession } from "../session/issue.js";
+import type { SessionKeeper } from "../session/keeper.js";
 import type { Site } from "../settings/site.js";
 import { type Authenticated, type Refused, refused } from "./authenticate.js";
 import { countLogin } from "./loops.js";
@@ -42,7 +44,9 @@ export async function startSession(
 
     // It can still refuse the login, so it comes before anything that could not be taken back.
     const response = asResponse(await onSuccess?.({ authentication, request: message.request(), returnTo }));
-    const created = await handOver?.create({ authentication, registration, request, returnTo, idpSession });
+    const handed = { authentication, registration, request, origin: site.origin, returnTo, idpSession };
+    const created = await handOver?.create(handed);
+    if (handOver) await refuseIfEnded(route.keeper, idpSession);
     const cookies = [
       ...(seal ? sessionCookies(site, request.headers, seal, idpSession) : cookiesIn(created?.headers)),
       ...(await replaceSessions(route, site, request, idpSession, login)),
@@ -56,6 +60,13 @@ export async function startSession(
   } catch (error) {
     return refused(error, token);
   }
+}
+
+/** A logout that came while the other library was making its session found nothing to destroy. */
+async function refuseIfEnded(keeper: SessionKeeper, idpSession: Saml2IdpSession): Promise<void> {
+  if (await keeper.isLive({ idpSession })) return;
+  await keeper.end([idpSession]);
+  refuse("idp_session_expired", { received: "a logout or revocation since this login began", fix: "Sign in again." });
 }
 
 function sessionCookies(site: Site, headers: Headers, seal: string, session: Saml2IdpSession): string[] {

@@ -28,12 +28,15 @@ import { type LoginQuery, loginPathWith, readLoginQuery } from "./query.js";
 
 export async function startLogin(route: Route, site: Site, request: Request, target: Target): Promise<Response> {
   const { headers } = request;
-  const { defaultSuccessUrl } = route.options;
+  const { defaultSuccessUrl, handOver } = route.options;
   // A prefetch would leave a cookie behind and call on the IdP with no click. A router that gets 401 loads the page.
   if (target.background) return plainText(401, "Open this URL as a page to sign in.");
   if (isDevelopment()) requireKnownHost(site, headers);
 
-  const query = readLoginQuery(new URL(request.url).searchParams, target.registrationId);
+  const { searchParams } = new URL(request.url);
+  const noted = !searchParams.has("returnTo") && (await handOver?.returnTo?.({ request, origin: site.origin }));
+  if (noted) searchParams.set("returnTo", noted);
+  const query = readLoginQuery(searchParams, target.registrationId);
   const returnTo = pageAfterLogin(site, query.options.returnTo, defaultSuccessUrl);
   // Another site's POST comes without the session cookie. The GET after a redirect brings it.
   if (request.method === "POST" && isSameOrigin(headers, site.origin) === false)

@@ -19,7 +19,7 @@ export interface Ended {
 export async function endSession(keeper: SessionKeeper, site: Site, request: Request): Promise<Ended> {
   let ended: Ended = { cookies: clearedCookies(site, request.headers) };
   try {
-    const { idpSession, principal, cookies } = await keeper.release(request);
+    const { idpSession, principal, cookies } = await keeper.release(site, request);
     ended = { principal, cookies: [...ended.cookies, ...cookies] };
     const previous = sessionsOf(await readPreviousLogin(site, request.headers));
     await keeper.end(idpSession ? [...previous, idpSession] : previous);

@@ -59,7 +59,7 @@ export async function resolveRoute(
   const manager =
     options.authenticationManager ?? createAuthenticationProvider({ ...hooks, store: serviceProvider.rawStore });
   const { handOver } = options;
-  await handOver?.check?.();
+  await handOver?.check?.({ origin: serviceProvider.settings.origins[0] });
   if (handOver?.needsAllowedDomains) warnOfMissingDomains(registry.listed, serviceProvider.log);
   return {
     ...serviceProvider,

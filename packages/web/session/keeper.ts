@@ -1,7 +1,7 @@
 // Who keeps a browser's session: our cookie, or the library that logins are handed over to.
 import { createPrincipal, type Saml2AuthenticatedPrincipal } from "../../core/principal.js";
 import type { Site } from "../settings/site.js";
-import { cookiesIn, type Saml2HandOver } from "./hand-over.js";
+import { cookiesIn, type HandOverContext, type Saml2HandOver } from "./hand-over.js";
 import { isIdpSession, type Saml2IdpSession, type SessionReference } from "./idp-session.js";
 import { readPreviousLogin } from "./previous.js";
 import type { Sessions } from "./sessions.js";
@@ -22,32 +22,35 @@ export interface SessionKeeper {
   find(site: Site, request: Request): Promise<ShownSession | undefined>;
   isLive(session: ShownSession): Promise<boolean>;
   /** Has the keeper give up the browser's session. It is then for `end` to stop the copies. */
-  release(request: Request): Promise<Released>;
+  release(site: Site, request: Request): Promise<Released>;
   end(sessions: readonly SessionReference[]): Promise<void>;
 }
 
 export function createSessionKeeper(sessions: Sessions, handOver: Saml2HandOver | undefined): SessionKeeper {
   const asShown = (record: unknown): ShownSession => ({ idpSession: isIdpSession(record) ? record : undefined });
   // We may have read the body already, or have yet to.
-  const withoutBody = ({ url, method, headers }: Request): Request => new Request(url, { method, headers });
+  const contextOf = ({ origin }: Site, { url, method, headers }: Request): HandOverContext => ({
+    origin,
+    request: new Request(url, { method, headers }),
+  });
 
   return {
     async find(site, request) {
       if (!handOver) return sessions.open(request.headers);
       if (handOver.current) {
-        const current = await handOver.current({ request: withoutBody(request) });
+        const current = await handOver.current(contextOf(site, request));
         return current ? asShown(current.idpSession) : undefined;
       }
       const previous = await readPreviousLogin(site, request.headers);
       return previous && asShown(previous.session);
     },
     isLive: async ({ idpSession }) => !idpSession || sessions.isLive(idpSession, false),
-    async release(request) {
+    async release(site, request) {
       if (!handOver) {
         const session = await sessions.open(request.headers);
         return { idpSession: session?.idpSession, principal: session?.authentication.principal, cookies: [] };
       }
-      const released = (await handOver.signOut({ request: withoutBody(request) })) ?? {};
+      const released = (await handOver.signOut(contextOf(site, request))) ?? {};
       const { idpSession } = asShown(released.idpSession);
       const principal = idpSession && createPrincipal(idpSession, idpSession.registrationId);
       return { idpSession, principal, cookies: cookiesIn(released.headers) };

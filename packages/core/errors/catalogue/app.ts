@@ -33,6 +33,21 @@ export const APP_REASONS = {
     "A hook threw an error of its own, or returned something unusable.",
     "See the cause in the log. Throw a `Saml2AuthenticationError` to refuse a login with your own code.",
   ),
+  email_missing: entry(
+    "hand_over_failed",
+    "Better Auth needs an e-mail address for every user, and the login has none.",
+    "Have the IdP send an attribute named `email`.",
+  ),
+  account_not_linked: entry(
+    "hand_over_failed",
+    "A user with this e-mail address exists already, and has not signed in with this SAML account before.",
+    "To join the two, set `linkByEmail` and `allowedDomains`, and have that user verify the address.",
+  ),
+  hand_over_refused: entry(
+    "hand_over_failed",
+    "Better Auth or Auth.js started no session for this login.",
+    "One of your callbacks or hooks refused it, or the database failed. See that library's log.",
+  ),
   store_unavailable: STORE_UNAVAILABLE,
   store_reset: entry(
     "internal_validation_error",

@@ -18,7 +18,7 @@ async function toPage(response, url, logs) {
   const text = await response.text();
   const all = (pattern) => [...text.matchAll(pattern)].map((match) => match.slice(1).map(unescapeHtml));
   const [[action] = []] = all(/<form method="\w+" action="([^"]*)"/g);
-  const authentication = response.headers.get("content-type") === "application/json" ? JSON.parse(text) : undefined;
+  const authentication = text && response.headers.get("content-type") === "application/json" ? JSON.parse(text) : undefined;
   const reference = /[0-9a-f]{8}-[0-9a-f]{4}/.exec(text)?.[0];
   const log = logs.find((line) => line.includes(`[${reference}]`));
   const [, code, reason] = /\] (\w+): (?:\((\w+))?/.exec(log) ?? [];
@@ -85,7 +85,8 @@ export function createBrowser(app, { strict = false, keeps = () => true } = {}) 
     });
     const page = await toPage(response, url, browser.app.logs);
     for (const cookie of page.setCookies.filter((candidate) => !isRefused(candidate, url) && keeps(candidate))) {
-      const end = Date.now() + cookie["max-age"] * 1000;
+      const expires = cookie.expires ? Date.parse(cookie.expires) : Number.POSITIVE_INFINITY;
+      const end = "max-age" in cookie ? Date.now() + cookie["max-age"] * 1000 : expires;
       browser.jar.set(`${url.hostname} ${cookie.name}`, { ...cookie, host: url.hostname, end });
     }
     browser.history.push(page);

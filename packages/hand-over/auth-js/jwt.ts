@@ -1,0 +1,72 @@
+// A JWT cannot be deleted, so one from a SAML login carries its `idpSession`, and every read asks if that is live.
+import { decode as defaultDecode } from "next-auth/jwt";
+import type { LazyServiceProvider } from "../../web/service-provider.js";
+import { isIdpSession, type Saml2IdpSession } from "../../web/session/idp-session.js";
+import { calls } from "./call.js";
+import { PROVIDER_ID } from "./provider.js";
+import type { Callbacks, Config, Decode, Token } from "./types.js";
+
+const CLAIM = "saml2IdpSession";
+
+/** One read decodes the token and then runs the callback. Both ask about the same object. */
+const verdicts = new WeakMap<object, Promise<boolean>>();
+
+const claimIn = (token: Token | null | undefined) => token?.[CLAIM] as Saml2IdpSession | undefined;
+
+async function hasEnded(serviceProvider: LazyServiceProvider, token: Token | null): Promise<boolean> {
+  const claim = claimIn(token);
+  if (!claim || calls.getStore()?.inspect) return false;
+  const verdict = verdicts.get(claim) ?? serviceProvider.resolve().sessions.isLive(claim);
+  verdicts.set(claim, verdict);
+  return !(await verdict);
+}
+
+export function wrapJwtCallback(
+  serviceProvider: LazyServiceProvider,
+  theirs: Callbacks["jwt"] | undefined,
+  isVersion5: () => boolean,
+): Callbacks["jwt"] {
+  return async (params) => {
+    const call = calls.getStore();
+    const login = params.account?.provider === PROVIDER_ID ? call?.login : undefined;
+    const idpSession = login?.idpSession ?? claimIn(params.token);
+    if (call?.inspect) {
+      call.session = { idpSession };
+      // The app's callback may spend a refresh token, and the cookie with the new one would go nowhere.
+      return params.token;
+    }
+    if (await hasEnded(serviceProvider, params.token)) {
+      if (isVersion5()) return null;
+      // Given `null`, version 4 still answers this read with the user.
+      throw new Error("The SAML session has ended.");
+    }
+
+    const token = theirs ? await theirs(params) : params.token;
+    if (!token) return token;
+    if (call && login) call.session = { idpSession };
+    // The app's callback may drop the claim, or copy in one that the browser sent with an update.
+    return { ...token, [CLAIM]: idpSession };
+  };
+}
+
+/** An OAuth sign-in links its account to the token's `sub` and runs no callback first, so an ended token has none. */
+export function wrapDecode(serviceProvider: LazyServiceProvider, theirs: Decode = defaultDecode): Decode {
+  return async (params) => {
+    const token = await theirs(params);
+    return (await hasEnded(serviceProvider, token)) ? { ...token, sub: undefined } : token;
+  };
+}
+
+/** Auth.js's own sign-out only clears the cookie. This stops its copies too. */
+export function wrapEvents(serviceProvider: LazyServiceProvider, theirs: Config["events"]): Config["events"] {
+  return {
+    ...theirs,
+    async signOut(message) {
+      const claim = claimIn(message.token);
+      await Promise.all([
+        isIdpSession(claim) && serviceProvider.resolve().sessions.end(claim),
+        theirs?.signOut?.(message),
+      ]);
+    },
+  };
+}

@@ -1,0 +1,111 @@
+// The part that lives in our route, and calls Better Auth.
+import type { AuthContext } from "better-auth";
+import { isAPIError } from "better-auth/api";
+import type { Saml2Authentication } from "../../core/authentication.js";
+import { misconfigured } from "../../core/errors/configuration.js";
+import { refuse } from "../../core/errors/reasons.js";
+import { quote } from "../../core/errors/text.js";
+import type { Saml2HandOver } from "../../web/session/hand-over.js";
+import type { Saml2IdpSession } from "../../web/session/idp-session.js";
+import { accountOf, type Saml2HandOverOptions } from "../account.js";
+import { findUnexpiredRows, idpSessionIn, type Row, subjectKey } from "./rows.js";
+import type { Login } from "./sign-in.js";
+
+type UserFields = Record<string, unknown> | undefined;
+
+export interface Saml2BetterAuthOptions<Details = unknown> extends Saml2HandOverOptions {
+  /** Runs at every login. The fields that it returns, such as `role`, are saved on the user. Throwing refuses. */
+  readonly mapUser?: (authentication: Saml2Authentication<Details>) => UserFields | Promise<UserFields>;
+}
+
+type Endpoint<Result> = (input: { headers: Headers; body?: Login }) => Promise<{ headers: Headers; response: Result }>;
+
+interface Auth {
+  readonly api: { saml2SignIn: Endpoint<void>; saml2FindRow: Endpoint<Row | null>; signOut: Endpoint<unknown> };
+  readonly $context: Promise<AuthContext>;
+}
+
+const OLDEST_VERSION = "1.7.30";
+
+/**
+ * Our own response carries the cookies, as the router's would. Without the flag, `nextCookies()` also gives them to
+ * Next.js, which sends them even with a refusal, and drops `Max-Age=0` from the others.
+ */
+const FOR_OUR_RESPONSE = { returnHeaders: true, _flag: "router" };
+
+/**
+ * Makes the route's `handOver`, which turns each SAML login into a Better Auth user and session.
+ *
+ * @param auth What `betterAuth()` returned. It needs a database and `saml2Plugin()`.
+ *
+ * @example
+ * createSaml2RouteHandler(saml2, { registrations, handOver: handOverToBetterAuth(auth) });
+ */
+export function handOverToBetterAuth<Details = unknown>(
+  auth: { readonly api: object; readonly $context: Promise<unknown> },
+  { linkByEmail, mapUser }: Saml2BetterAuthOptions<Details> = {},
+): Saml2HandOver<Details> {
+  const inside = auth as Auth;
+
+  async function current({ headers }: Request): Promise<{ idpSession: Saml2IdpSession | undefined } | null> {
+    const { response: row } = await inside.api.saml2FindRow({ ...FOR_OUR_RESPONSE, headers });
+    return row && +row.expiresAt > Date.now() ? { idpSession: idpSessionIn(row) } : null;
+  }
+
+  /** One by one, because only that runs the app's hooks and clears secondary storage for each. */
+  async function deleteAll(rows: readonly Row[]): Promise<void> {
+    const { internalAdapter } = await inside.$context;
+    for (const { token } of rows) await internalAdapter.deleteSession(token);
+  }
+
+  return {
+    needsAllowedDomains: true,
+    check: () => checkSetUp(inside),
+    current: ({ request }) => current(request),
+    async create({ authentication, registration, request, returnTo, idpSession }) {
+      const { principal } = authentication;
+      const account = await accountOf(principal, registration);
+      const userFields = await mapUser?.(authentication);
+      const body = { account, attributes: principal.attributes, idpSession, returnTo, linkByEmail, userFields };
+      const { headers } = await inside.api
+        .saml2SignIn({ ...FOR_OUR_RESPONSE, headers: request.headers, body })
+        .catch(explainRefusal);
+      return { headers };
+    },
+    async destroy({ registrationId, nameId, sessionIndexes }) {
+      const subject = await subjectKey(registrationId, nameId.value);
+      const rows = await findUnexpiredRows(await inside.$context, "saml2Subject", subject);
+      const named = new Set(sessionIndexes.map((index) => index.trim()));
+      const isNamed = (row: Row): unknown => idpSessionIn(row)?.sessionIndexes.some((index) => named.has(index.trim()));
+      await deleteAll(named.size > 0 ? rows.filter(isNamed) : rows);
+    },
+    async end({ id }) {
+      await deleteAll(await findUnexpiredRows(await inside.$context, "saml2Id", id));
+    },
+    async signOut({ request }) {
+      const session = await current(request);
+      // This only logs a row that it could not delete. `end` comes next, and does report it.
+      const { headers } = await inside.api.signOut({ ...FOR_OUR_RESPONSE, headers: request.headers });
+      return { idpSession: session?.idpSession, headers };
+    },
+  };
+}
+
+async function checkSetUp(auth: Auth | undefined): Promise<void> {
+  if (!auth?.api?.saml2SignIn)
+    misconfigured("handOver", "needs what betterAuth() returned, with saml2Plugin() among its `plugins`.");
+  const { version = "", options } = await auth.$context;
+  // The peer range is wider, so that an app with an older version can still install this package for other uses.
+  if (version.localeCompare(OLDEST_VERSION, "en", { numeric: true }) < 0)
+    misconfigured("handOver", `needs Better Auth ${OLDEST_VERSION} or later.`);
+  const { database, secondaryStorage, session } = options;
+  const why = "The IdP's logout could otherwise find no session to end.";
+  if (!database) misconfigured("handOver", `needs Better Auth to have a \`database\`. ${why}`);
+  if (secondaryStorage && !session?.storeSessionInDatabase)
+    misconfigured("handOver", `needs \`session.storeSessionInDatabase\` beside \`secondaryStorage\`. ${why}`);
+}
+
+function explainRefusal(error: unknown): never {
+  if (!isAPIError(error)) throw error;
+  refuse("hand_over_refused", { received: quote(error.body?.code ?? (error.message || String(error.status))) }, error);
+}

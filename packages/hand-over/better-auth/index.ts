@@ -1,0 +1,2 @@
+export { handOverToBetterAuth } from "./hand-over.js";
+export { saml2Plugin } from "./plugin.js";

@@ -1,0 +1,72 @@
+// What a SAML login adds to Better Auth's session table, and the queries over it.
+import type { AuthContext, BetterAuthPlugin, Where } from "better-auth";
+import type { Saml2IdpSession } from "../../web/session/idp-session.js";
+import { digest } from "../digest.js";
+
+export interface Columns {
+  /** Marks a SAML session. Better Auth hides the other columns from its own hooks as well as from the browser. */
+  readonly saml2ExpiresAt: Date;
+  readonly saml2Id: string;
+  /** The IdP's logout names a NameID, which the account's row may not hold. */
+  readonly saml2Subject: string;
+  readonly saml2IdpSession: string;
+}
+
+export interface Row extends Partial<Columns> {
+  readonly token: string;
+  readonly expiresAt: Date;
+}
+
+type Database = Pick<AuthContext, "adapter">;
+
+const HIDDEN = { type: "string", required: false, input: false, returned: false } as const;
+
+export const SCHEMA = {
+  session: {
+    fields: {
+      saml2ExpiresAt: { type: "date", required: false, input: false },
+      saml2Id: { ...HIDDEN, index: true },
+      saml2Subject: { ...HIDDEN, index: true },
+      saml2IdpSession: HIDDEN,
+    },
+  },
+} satisfies BetterAuthPlugin["schema"];
+
+/** Unless it is given a limit, `findMany` stops at 100 rows. Paging would skip rows as others are deleted. */
+const NO_LIMIT = 2 ** 31 - 1;
+
+export function subjectKey(registrationId: string, nameId: string): Promise<string> {
+  return digest(registrationId, nameId.trim());
+}
+
+export async function columnsFor(idpSession: Saml2IdpSession): Promise<Columns> {
+  const { id, registrationId, name, nameId, expiresAt } = idpSession;
+  return {
+    saml2ExpiresAt: new Date(expiresAt),
+    saml2Id: id,
+    saml2Subject: await subjectKey(registrationId, nameId?.value ?? name),
+    saml2IdpSession: JSON.stringify(idpSession),
+  };
+}
+
+export function idpSessionIn(row: Row | null | undefined): Saml2IdpSession | undefined {
+  return row?.saml2IdpSession ? JSON.parse(row.saml2IdpSession) : undefined;
+}
+
+/** When a SAML session must end, in milliseconds. A session that comes from JSON has it as text. */
+export function endOf(session: object | null | undefined): number | undefined {
+  const end = (session as Partial<Columns> | null | undefined)?.saml2ExpiresAt;
+  return end ? +new Date(end) : undefined;
+}
+
+export function findRow({ adapter }: Database, token: string): Promise<Row | null> {
+  return adapter.findOne<Row>({ model: "session", where: [{ field: "token", value: token }] });
+}
+
+export function findUnexpiredRows({ adapter }: Database, field: keyof Columns, value: string): Promise<Row[]> {
+  const where: Where[] = [
+    { field, value },
+    { field: "expiresAt", operator: "gt", value: new Date() },
+  ];
+  return adapter.findMany<Row>({ model: "session", where, limit: NO_LIMIT });
+}
