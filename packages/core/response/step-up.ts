@@ -13,10 +13,10 @@ type Authn = Pick<Saml2Authentication, "authenticatedAt" | "authnContextClassRef
 const FORCED_AUTHN_MAX_AGE_SECONDS = 900;
 
 /** SAML Core 3.3.2.2.1 leaves the order of classes to the IdP, so only those that the app has named can pass. */
-export function passingClasses(requested: readonly string[], options: AuthnRequestOptions): readonly string[] {
+export function passingClasses(requested: readonly string[], options: AuthnRequestOptions): string[] | undefined {
   const { comparison, acceptedAuthnContextClassRefs: accepted = [] } = options;
-  if (requested.length === 0) return [];
-  return comparison === "better" && accepted.length > 0 ? accepted : [...new Set([...requested, ...accepted])];
+  if (requested.length === 0) return undefined;
+  return comparison === "better" && accepted.length > 0 ? [...accepted] : [...new Set([...requested, ...accepted])];
 }
 
 /** The registration's demands hold for every login: a visitor can ask for less in the login URL, or not ask at all. */

@@ -36,6 +36,17 @@ describe("the base URL", () => {
   });
 });
 
+test.each([
+  ["", ":443"],
+  [":443", ""],
+  [":443", ":443"],
+])("an ACS URL with the port %j takes a response addressed with %j", async (ours, theirs) => {
+  const at = (port) => `${APP}${port}/login/saml2/sso/okta`;
+  const browser = (await createApp({ registration: { assertionConsumerServiceLocation: at(ours) } })).browser();
+  const { fields } = await answer(await browser.go(LOGIN), { destination: at(theirs) });
+  expect((await browser.post({ url: at(""), fields })).user).toBe(USER);
+});
+
 describe("several base URLs", () => {
   const CUSTOM = "https://sso.customer.example";
   const baseUrl = [APP, CUSTOM];

@@ -101,6 +101,13 @@ describe("an artifact", () => {
     expect((await browser.post(byGet())).refusal).toEqual(refusal);
   });
 
+  test("stands for a signed Response that needs no Destination, unlike a posted one", async () => {
+    const response = { editResponse: (xml) => xml.replace(/ Destination="[^"]*"/, "") };
+    const { browser, toIdp, byGet } = await begin({ response });
+    expect((await browser.copy().post(answer(toIdp, response))).refusal[2]).toBe("destination_mismatch");
+    expect((await browser.post(byGet())).user).toBe(USER);
+  });
+
   test("may have plus signs that are not escaped", async () => {
     const { browser, fields, resolves } = await begin();
     const SAMLart = `${fields.SAMLart.slice(0, 40)}++++${fields.SAMLart.slice(44)}`;

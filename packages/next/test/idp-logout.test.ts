@@ -120,6 +120,27 @@ describe.each(Object.entries(CHANNELS))("the IdP's LogoutRequest by %s", (channe
     expect(await browser.user()).toBe(USER);
   });
 
+  test("may be addressed with the default port, and with no other", async () => {
+    const app = await start();
+    const browser = await signedIn(app);
+    const atPort = (port) => request({ Destination: SLO.replace(APP, `${APP}:${port}`) });
+    expect(denial(app, await deliver(app, atPort(8443)))).toEqual(["invalid_destination", "destination_mismatch"]);
+    await deliver(app, atPort(443));
+    expect(await browser.user()).toBeUndefined();
+  });
+
+  test("may come from another name of the IdP, by which its registration is found", async () => {
+    const party = { singleLogoutServiceLocation: `${IDP_ORIGIN}/slo`, additionalEntityIds: ["urn:old"] };
+    const okta = { assertingParty: assertingParty(party), signingCredentials: [spCredential] };
+    const other = { assertingParty: assertingParty({ entityId: "urn:other" }) };
+    const app = await createApp({ route: { registrations: { other, okta } } });
+    const browser = app.browser();
+    expect((await browser.post(answer(await browser.go("/saml2/authenticate/okta")))).user).toBe(USER);
+    const url = `${APP}/logout/saml2/slo`;
+    await deliver(app, request({ Destination: url, issuer: "urn:old" }), { url });
+    expect(await browser.user()).toBeUndefined();
+  });
+
   test("cannot be replayed against a later session, for as long as it is fresh", async () => {
     const app = await start();
     const xml = request({ IssueInstant: inSeconds(299) });
@@ -363,6 +384,17 @@ test("a signed request wrapped in an unsigned one for another user ends neither'
   const page = await CHANNELS.POST(app, request({ subject }), { credential: null });
   expect(page.refusal).toEqual([401, "invalid_signature", "signature_wrapping"]);
   expect(await Promise.all(browsers.map((browser) => browser.user()))).toEqual([USER, "second"]);
+});
+
+test("a SOAP header that must be understood gets the fault of that name, and ends nothing", async () => {
+  const app = await start();
+  const browser = await signedIn(app);
+  const header = '<s:Header><h xmlns="urn:h" s:mustUnderstand="1"/></s:Header>';
+  const body = soapEnvelope(signed(request())).replace("<s:Body>", `${header}$&`);
+  const page = await app.browser().send(SLO, { method: "POST", headers: { "content-type": "text/xml" }, body });
+  expect(page.refusal).toEqual([500, "invalid_response", "soap_header_not_understood"]);
+  expect(readXml(page.text).all("faultcode")[0].text).toBe("soap:MustUnderstand");
+  expect(await browser.user()).toBe(USER);
 });
 
 test("a SOAP body with two messages gets a fault that says only the code", async () => {

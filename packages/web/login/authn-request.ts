@@ -2,6 +2,7 @@
 import type { BrowserMessage } from "../../core/bindings/outbound.js";
 import { defaultAuthnRequest, encodeAuthnRequest, type Saml2AuthnRequest } from "../../core/login/authn-request.js";
 import type { RelyingPartyRegistration } from "../../core/registration/types.js";
+import { passingClasses } from "../../core/response/step-up.js";
 import type { Cookies } from "../http/cookies.js";
 import { type PendingLogin, savePending } from "../pending/pending.js";
 import { newRequestId } from "../pending/tag.js";
@@ -24,16 +25,6 @@ export function authnRequestFor(registration: RelyingPartyRegistration, login: S
   };
 }
 
-/** SAML Core 3.3.2.2.1 leaves the order of classes to the IdP, so only those that the app has named can pass. */
-function passingClasses(
-  requested: readonly string[],
-  { authnRequest }: RelyingPartyRegistration,
-): string[] | undefined {
-  if (requested.length === 0) return undefined;
-  const { comparison, acceptedAuthnContextClassRefs: accepted = [] } = authnRequest;
-  return comparison === "better" && accepted.length > 0 ? [...accepted] : [...new Set([...requested, ...accepted])];
-}
-
 export async function issueAuthnRequest(
   site: Site,
   cookies: Cookies,
@@ -52,7 +43,7 @@ export async function issueAuthnRequest(
     registrationId: registration.registrationId,
     startedAt: Date.now(),
     ...login.state,
-    authnContext: passingClasses(authnRequest.authnContextClassRefs, registration),
+    authnContext: passingClasses(authnRequest.authnContextClassRefs, registration.authnRequest),
     maxAgeSeconds,
     forceAuthn: authnRequest.forceAuthn || undefined,
     isPassive: isPassive || undefined,

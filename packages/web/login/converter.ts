@@ -80,5 +80,6 @@ async function convert(
     registration,
     authenticationRequest,
     saml2Response: await resolveArtifact(artifact, registration, new Date()),
+    binding: "artifact",
   };
 }

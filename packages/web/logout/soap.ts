@@ -1,5 +1,6 @@
 // The IdP's LogoutRequest over the back channel, with no browser in between.
 import { readSoapMessage, SOAP_CONTENT_TYPE, soapFault } from "../../core/bindings/soap.js";
+import { hasReason } from "../../core/errors/reasons.js";
 import { encodeSoapLogoutResponse } from "../../core/logout/outbound.js";
 import { readBody } from "../http/body.js";
 import type { Problem } from "../pages/problem.js";
@@ -24,8 +25,12 @@ export async function overSoap(route: Route, site: Site, request: Request, targe
 }
 
 /** SAML Bindings 3.2.3.3: 403 for an exchange that is refused, 500 for one that failed. */
-function faultFor({ code, reference, status }: Problem): Response {
+function faultFor({ error, code, reference, status }: Problem): Response {
   const refused = status < 500;
-  const fault = soapFault(refused ? "Client" : "Server", `${code} (reference ${reference})`);
-  return new Response(fault, { status: refused ? 403 : 500, headers });
+  const text = `${code} (reference ${reference})`;
+  // SOAP 1.1, sections 4.2.3 and 6.2.
+  if (hasReason(error, "soap_header_not_understood")) {
+    return new Response(soapFault("MustUnderstand", text), { status: 500, headers });
+  }
+  return new Response(soapFault(refused ? "Client" : "Server", text), { status: refused ? 403 : 500, headers });
 }

@@ -85,6 +85,11 @@ function createEntry(id: string, given: Given, onStale: OnStale): RegistrationEn
   };
 }
 
+/** The settings are not checked yet, so the list may be anything. */
+function isAlsoNamed(given: Given | undefined, entityId: string): boolean {
+  return [given?.assertingParty?.additionalEntityIds].flat().includes(entityId);
+}
+
 function fromList(registrations: Readonly<Record<string, Given>>, onStale: OnStale): Registry {
   const listed = Object.entries(registrations).map(([id, given]) => createEntry(id, given, onStale));
   const issuerOf = async (entry: RegistrationEntry): Promise<string> =>
@@ -100,6 +105,7 @@ function fromList(registrations: Readonly<Record<string, Given>>, onStale: OnSta
       // One registration that is broken must not hide the others.
       const issuers = await Promise.all(listed.map((entry) => issuerOf(entry).catch(() => undefined)));
       const matches = listed.filter((_, index) => issuers[index] === entityId);
+      if (matches.length === 0) matches.push(...listed.filter(({ id }) => isAlsoNamed(registrations[id], entityId)));
       return matches.length === 1 ? matches[0] : undefined;
     },
   };
