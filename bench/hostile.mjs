@@ -6,8 +6,7 @@ import { forgetfulStore, response, spKey } from "./support/messages.mjs";
 
 let reason;
 const app = createApp({ store: forgetfulStore, onEvent: (event) => (reason = event.reason) });
-const { cookie, relayState } = await app.startLogin();
-const inResponseTo = `_${relayState}`;
+const { cookie, relayState, inResponseTo } = await app.startLogin();
 
 // Anyone with an account has a real SignedInfo to paste, which gets a message as far as the digest.
 const genuine = await response(0, { inResponseTo, attributes: {}, sign: "assertion" });

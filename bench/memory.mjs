@@ -27,11 +27,11 @@ const samples = [];
 for (let login = 1; login <= LOGINS; login++) {
   now += 1000 / LOGINS_PER_SECOND;
   const tenant = `tenant-${login % TENANTS}`;
-  const { cookie, relayState } = await app.startLogin(tenant);
+  const { cookie, relayState, inResponseTo } = await app.startLogin(tenant);
   const xml = await response(0, {
     audience: `${BASE_URL}/saml2/service-provider-metadata/${tenant}`,
     destination: `${BASE_URL}/api/saml2/sso/${tenant}`,
-    inResponseTo: `_${relayState}`,
+    inResponseTo,
     nameId: `user-${login}`,
     attributes: attributes(3),
     sign: "assertion",

@@ -1,20 +1,23 @@
-// Runs each benchmark in a process of its own: `npm run bench`, or `npm run bench -- validation session`.
+// Runs each benchmark in a process of its own: `npm run bench`, `npm run bench -- validation memory`, or `-- all`.
 import { execSync, spawnSync } from "node:child_process";
+import { rmSync } from "node:fs";
 import { cpus } from "node:os";
 import { fileURLToPath } from "node:url";
 
-const BENCHMARKS = {
-  validation: [],
-  session: [],
+/** Each with the flags that Node needs for it. */
+const USUAL = { validation: [], session: [], login: [], "cold-start": [], "store-calls": [], gate: [], soak: [] };
+const LONG = {
+  edge: [],
   scaling: ["--expose-gc"],
   hostile: [],
   limits: ["--max-old-space-size=32"],
   memory: ["--expose-gc"],
-  gate: [],
 };
+const BENCHMARKS = { ...USUAL, ...LONG };
 
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const named = process.argv.slice(2).flatMap((name) => (name === "all" ? Object.keys(BENCHMARKS) : name));
+const chosen = named.length > 0 ? named : Object.keys(USUAL);
 const unknown = chosen.filter((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown.length > 0) {
   console.error(`No benchmark is called ${unknown.join(", ")}. Choose from ${Object.keys(BENCHMARKS).join(", ")}.`);
@@ -22,7 +25,8 @@ if (unknown.length > 0) {
 }
 
 execSync("npm run --silent build", { cwd: here(".."), stdio: "inherit" });
-if (chosen.includes("validation"))
+rmSync(here("../.scratch/bench"), { recursive: true, force: true });
+if (chosen.includes("validation") || chosen.includes("cold-start"))
   execSync("npm ci --silent --ignore-scripts", { cwd: here("peers"), stdio: "inherit" });
 
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);

@@ -11,8 +11,8 @@ const bare = async () => assert.equal((await unsealData(seal, { password: SECRET
 
 const rows = [];
 for (const groups of [12, 150]) {
-  const { cookie: pending, relayState } = await app.startLogin();
-  const xml = await response(groups, { inResponseTo: `_${relayState}` });
+  const { cookie: pending, relayState, inResponseTo } = await app.startLogin();
+  const xml = await response(groups, { inResponseTo });
   const cookie = Buffer.from(cookiesOf(await app.post(form(xml, { RelayState: relayState }), pending)));
   // A new string each time, as a new request has, so that the engine cannot reuse its hash.
   const request = {

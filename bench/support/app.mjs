@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { stringify } from "node:querystring";
+import { inflateRawSync } from "node:zlib";
 import { createSaml2 } from "next-saml2";
 import { createSaml2RouteHandler } from "next-saml2/route";
 import { BASE_URL, registrationOptions } from "./messages.mjs";
@@ -18,6 +19,13 @@ export function cookiesOf(response) {
     .join("; ");
 }
 
+/** What the IdP and the browser keep of the redirect that starts a login. */
+export function loginIn(response) {
+  const query = new URL(response.headers.get("location")).searchParams;
+  const [, inResponseTo] = / ID="(\w+)"/.exec(inflateRawSync(Buffer.from(query.get("SAMLRequest"), "base64")));
+  return { cookie: cookiesOf(response), relayState: query.get("RelayState"), inResponseTo };
+}
+
 /** The route and the session reader, called in this process. */
 export function createApp({ store, ...routeOptions } = {}) {
   const logger = { warn() {}, error() {} };
@@ -27,15 +35,12 @@ export function createApp({ store, ...routeOptions } = {}) {
     ...routeOptions,
   });
   const context = (registrationId) => ({ params: Promise.resolve({ registrationId }) });
+  const loginRedirect = (id = "idp") =>
+    GET(new Request(`${BASE_URL}/saml2/authenticate/${id}`), context(`~login~${id}`));
   return {
     saml2,
-    async startLogin(id = "idp") {
-      const started = await GET(new Request(`${BASE_URL}/saml2/authenticate/${id}`), context(`~login~${id}`));
-      return {
-        cookie: cookiesOf(started),
-        relayState: new URL(started.headers.get("location")).searchParams.get("RelayState"),
-      };
-    },
+    loginRedirect,
+    startLogin: async (id) => loginIn(await loginRedirect(id)),
     post: (body, cookie = "", id = "idp") =>
       POST(
         new Request(`${BASE_URL}/api/saml2/sso/${id}`, {
