@@ -31,7 +31,8 @@ const TIME_LIMIT_SECONDS = 60;
 
 /** Resolves to the result, or to what became of the process instead. */
 async function runOnce(request: ProbeRequest, variables: Variables): Promise<ProbeResult | string> {
-  const child = fork(new URL("../doctor/process.js", import.meta.url), {
+  // The build moves this module into dist/chunks.
+  const child = fork(new URL("../cli/doctor/process.js", import.meta.url), {
     cwd: request.app.folder,
     env: { ...variables, NODE_ENV: request.mode },
     stdio: ["ignore", "ignore", "ignore", "ipc"],

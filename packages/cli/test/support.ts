@@ -16,10 +16,7 @@ const PACKAGE = path.join(scratch, "package");
 const BIN = path.join(PACKAGE, "dist/cli/bin.js");
 
 beforeAll(() => {
-  const options = ["--noCheck", "--declaration", "false", "--outDir", path.join(PACKAGE, "dist")];
-  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "-p", "tsconfig.build.json", ...options], {
-    cwd: ROOT,
-  });
+  execFileSync(process.execPath, ["scripts/bundle.mjs", path.join(PACKAGE, "dist")], { cwd: ROOT });
   fs.copyFileSync(path.join(ROOT, "package.json"), path.join(PACKAGE, "package.json"));
   fs.symlinkSync(path.join(ROOT, "node_modules"), path.join(PACKAGE, "node_modules"), "junction");
 });
