@@ -5,7 +5,9 @@ import manifest from "../package.json" with { type: "json" };
 import { codeBlocks, createScratchApp, documentPages, ROOT } from "../test-support/docs.js";
 
 const isTypeScript = ({ language }) => language === "ts" || language === "tsx";
-const blocks = documentPages().flatMap((page) => codeBlocks(page).filter(isTypeScript));
+/** next-intl is not installed here. The browser tests compile that code in an app that has it. */
+const compilesHere = (block) => isTypeScript(block) && !block.code.includes('"next-intl/');
+const blocks = documentPages().flatMap((page) => codeBlocks(page).filter(compilesHere));
 
 /** Joins a recipe with wrong uses of its `details`. Were they `any`, or the check a sham, these would compile. */
 const misuse = {

@@ -64,9 +64,9 @@ export async function startServer(args, { port, cwd = undefined, env = {} }) {
  * Runs `next start` on a built app. Its `url` is on localhost, which is another site than an IdP on 127.0.0.1.
  * Unless `env` says otherwise, that is also its base URL, and it has a secret of its own.
  */
-export async function startNext(folder, { env = {}, port = undefined } = {}) {
+export async function startNext(folder, { env = {}, port = undefined, hostname = "127.0.0.1" } = {}) {
   port ??= await freePort();
   const settings = { SAML2_BASE_URL: `http://localhost:${port}`, SAML2_SESSION_SECRET: newSecret(), ...env };
-  const args = [nextBin(folder), "start", "--hostname", "127.0.0.1", "--port", String(port)];
-  return startServer(args, { port, cwd: folder, env: settings });
+  const args = [nextBin(folder), "start", "--hostname", hostname, "--port", String(port)];
+  return startServer(["--dns-result-order=ipv4first", ...args], { port, cwd: folder, env: settings });
 }

@@ -51,7 +51,7 @@ test.describe("a Pages Router app with the code of its manual, i18n and a basePa
 
   test.beforeAll(async () => {
     test.setTimeout(INSTALL_TIMEOUT_MS);
-    app = await buildAndStart(await layOutApp({ config, files, edits }), keep, BASE_PATH);
+    app = await buildAndStart(await layOutApp({ config, files, edits }), keep, { basePath: BASE_PATH });
   });
 
   test("brings a visitor back to the same locale, path and query", async ({ page }) => {

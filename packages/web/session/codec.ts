@@ -17,7 +17,8 @@ const MARKERS = new RegExp(`${LOWER_CASE}|${UPPER_CASE}|${REPEAT}(-?\\d+);`, "g"
 const GUID_BYTES = 16;
 export const COUNT_BYTES = 4;
 
-export const dictionary = new TextEncoder().encode(
+// It is all ASCII. Jest's jsdom, which must be able to load this file, has no TextEncoder.
+export const dictionary = Uint8Array.from(
   "urn:oid:1.3.6.1.4.1.5923.1.1.1.urn:oid:0.9.2342.19200300.100.1.urn:oid:2.5.4." +
     "http://schemas.microsoft.com/identity/claims/http://schemas.microsoft.com/ws/2008/06/identity/claims/groups" +
     "http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress" +
@@ -25,6 +26,7 @@ export const dictionary = new TextEncoder().encode(
     '"],"nameId":{"value":"","format":"urn:oasis:names:tc:SAML:2.0:nameid-format:"},"groupsUnknown":false},' +
     '"authorities":["ROLE_USER"],"authenticatedAt":,"authnContextClassRef":"' +
     'urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport"}',
+  (character) => character.charCodeAt(0),
 );
 
 export function unpack(packed: string): string {
