@@ -4,7 +4,7 @@ import { readSettings, settings } from "../core/settings.js";
 import { DEFAULT_PATHS, ID, type Paths } from "../web/settings/paths.js";
 import { withBundling } from "./bundling.js";
 import type { Prefixes } from "./plugin-paths.js";
-import { rewritesFor } from "./plugin-rewrites.js";
+import { redirectsFor, rewritesFor } from "./plugin-routes.js";
 
 /** Paths, without `basePath`. The defaults are Spring Security's. */
 export interface Saml2PluginOptions {
@@ -72,10 +72,12 @@ function extend(config: NextConfig, urls: Required<Saml2PluginOptions>): NextCon
   const paths: Paths = { ...urls, basePath: config.basePath ?? "", trailingSlash: config.trailingSlash ?? false };
   const prefixes = prefixesOf(config);
   const ours = rewritesFor(paths, prefixes);
+  const redirects = redirectsFor(paths, prefixes);
   return {
     ...withBundling(config),
     env: { ...config.env, NEXT_SAML2_PATHS: JSON.stringify(paths), NEXT_SAML2_PREFIXES: JSON.stringify(prefixes) },
     experimental: { authInterrupts: true, ...config.experimental },
+    ...(redirects.length > 0 && { redirects: async () => [...redirects, ...((await config.redirects?.()) ?? [])] }),
     // First among afterFiles, where Next.js stops at the first rewrite that reaches a route. From beforeFiles it would
     // go on, and an app's own rewrite of /api/:path* would capture ours.
     async rewrites() {

@@ -42,8 +42,18 @@ export function createUrlReader(basePath: string, { assetPrefix, locales }: Pref
   }
 
   function destinationAt(pathname: string): Destination {
-    const localized = withoutData(withoutPrefix(pathname, basePath));
+    // A rewrite to a copy of a misparsed URL has the locale in front of `basePath` too.
+    const whole = hasPrefix(pathname, basePath) ? pathname : unlocalized(pathname);
+    const localized = withoutData(withoutPrefix(whole, basePath));
     return { path: unlocalized(localized), aliases: [localized], isAsset: isAsset(pathname) };
+  }
+
+  /**
+   * With `i18n`, Next.js puts a locale other than the default in front of `basePath`, as in `/fr/shop/fr/reports`, and
+   * then fails to parse its own URL. What it calls the pathname is the whole path.
+   */
+  function isMisparsed(url: NextRequest["nextUrl"]): boolean {
+    return url.basePath !== basePath && hasPrefix(url.pathname, basePath);
   }
 
   return {
@@ -53,6 +63,7 @@ export function createUrlReader(basePath: string, { assetPrefix, locales }: Pref
     destinationOf(request) {
       const { nextUrl } = request as Partial<NextRequest>;
       if (!nextUrl) return destinationAt(new URL(request.url).pathname);
+      if (isMisparsed(nextUrl)) return destinationAt(nextUrl.pathname);
       const { pathname, locale } = nextUrl;
       return {
         path: nextUrl.buildId ? unlocalized(withoutData(pathname)) : pathname,
@@ -61,7 +72,8 @@ export function createUrlReader(basePath: string, { assetPrefix, locales }: Pref
       };
     },
     addressOf(request) {
-      const { pathname, search } = new URL(request.url);
+      const { nextUrl } = request as Partial<NextRequest>;
+      const { pathname, search } = nextUrl && isMisparsed(nextUrl) ? nextUrl : new URL(request.url);
       return pathname + search;
     },
   };

@@ -25,6 +25,8 @@ test.each([
   [I18N, "/FR/_next/data/BUILD/staff/list.json"],
   [I18N, "/en/_next/data/BUILD/fr/staff/list.json"],
   [I18N, "/fr/en/admin"],
+  // This is how Next.js shows /shop/fr/admin to middleware.
+  [{ ...I18N, basePath: "/shop" }, "/fr/shop/fr/admin"],
   [ASSETS, "/assets/_next/data/BUILD/staff/list.json"],
   [ASSETS, "/ASSETS/_NEXT/data/BUILD/staff/list.json"],
   [{ assetPrefix: "https://cdn.example/assets/" }, "/assets/_next/data/BUILD/staff/list.json"],
@@ -40,6 +42,7 @@ test.each([
 
 test.each([
   [I18N, "/fr/about"],
+  [{ ...I18N, basePath: "/shop" }, "/fr/shop/fr/about"],
   [I18N, "/_next/data/BUILD/fr/about.json"],
   [I18N, "/_next/data/BUILD/fr.json"],
   [{}, "/_next/data/BUILD/index.json"],

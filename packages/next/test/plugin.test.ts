@@ -59,6 +59,17 @@ test("a function config gets the phase and the defaults", async () => {
   expect((await config("build", { defaultConfig: { distDir: ".next" } })).distDir).toBe(".next-build");
 });
 
+test("with i18n, an app's redirects follow ours, and otherwise they are left alone", async () => {
+  const moved = { ...own, permanent: true };
+  const redirects = async () => [moved];
+  const i18n = { locales: ["en", "fr"], defaultLocale: "en" };
+  expect(withSaml2({ redirects }).redirects).toBe(redirects);
+  expect(await withSaml2({ redirects, i18n }).redirects()).toEqual([
+    expect.objectContaining({ destination: "/_next/static/:file*" }),
+    moved,
+  ]);
+});
+
 test("guards can answer 401 and 403 unless the app says otherwise", () => {
   expect(withSaml2().experimental.authInterrupts).toBe(true);
 });

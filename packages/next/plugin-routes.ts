@@ -1,0 +1,53 @@
+// The routes that the plugin adds. They take every URL that the gate leaves open, so that none reaches a page.
+import { hasPrefix } from "../web/access/readings.js";
+import { endpoints, ID, type Paths } from "../web/settings/paths.js";
+import { MISSING_FILE, type Prefixes, toSegment } from "./plugin-paths.js";
+
+interface Rewrite {
+  source: string;
+  destination: string;
+  locale?: false;
+}
+
+interface Redirect extends Rewrite {
+  permanent: false;
+}
+
+const STATIC_FILES = "/_next/static/:file*";
+
+/** Next.js finds a locale in any case, even where `caseSensitiveRoutes` is on. */
+function anyOf(locales: readonly string[]): string {
+  return `/(${locales.join("|").replace(/[a-z]/gi, (letter) => `[${letter.toLowerCase()}${letter.toUpperCase()}]`)})`;
+}
+
+export function rewritesFor(paths: Paths, { locales }: Prefixes): Rewrite[] {
+  const { routeUrl } = paths;
+  const rewrites = [
+    ...endpoints(paths).map(({ operation, path }) => ({
+      source: path.replace(ID, ":registrationId"),
+      destination: `${routeUrl}/${toSegment(operation, path.includes(ID) ? ":registrationId" : "")}`,
+    })),
+    // Rewrites come before dynamic routes. Without this one, an app's own could take the route file's URL, an ACS.
+    { source: `${routeUrl}/:registrationId`, destination: `${routeUrl}/:registrationId` },
+    // Where a static file does not exist, Next.js would go on to try dynamic routes such as `[...slug]`.
+    { source: STATIC_FILES, destination: `${routeUrl}/${MISSING_FILE}` },
+  ];
+  if (locales.length === 0) return rewrites;
+  // Next.js would carry the locale over to the destination, where it misses the route file and finds a dynamic page.
+  return rewrites.map((rewrite) => ({ ...rewrite, source: `${anyOf(locales)}?${rewrite.source}`, locale: false }));
+}
+
+/**
+ * Takes a locale off the URL of a static file. The gate is not shown a default locale, and for a URL that has one,
+ * Next.js 15.5 passes over the route file and tries the dynamic pages.
+ */
+export function redirectsFor({ basePath }: Paths, { assetPrefix, locales }: Prefixes): Redirect[] {
+  if (locales.length === 0) return [];
+  const inner = hasPrefix(assetPrefix, basePath) ? assetPrefix.slice(basePath.length) : "";
+  return [...new Set(["", inner.replace(/[:*+?(){}]/g, "\\$&")])].map((prefix) => ({
+    source: anyOf(locales) + prefix + STATIC_FILES,
+    destination: STATIC_FILES,
+    locale: false,
+    permanent: false,
+  }));
+}
