@@ -18,6 +18,10 @@ export function readScopes(role: XmlElement): string[] {
   return [...new Set(requireFew(scopes, "scopes", LIMITS.scopes).flatMap(readScope))];
 }
 
+export function isInScope(domain: string, scopes: readonly string[] = []): boolean {
+  return scopes.some((scope) => (scope.startsWith("*.") ? domain.endsWith(scope.slice(1)) : domain === scope));
+}
+
 /** A publisher's pattern is never run, since it could stall the server. saml2int lets us ignore the other patterns. */
 function readScope(scope: XmlElement): string[] {
   const text = textOf(scope).replace(/[A-Z]+/g, (letters) => letters.toLowerCase());

@@ -89,7 +89,7 @@ export async function readAssertingParty(
   if (isFederation(options)) {
     misconfigured(
       "assertingParty.discoveryUrl",
-      "makes this a federation, which must be listed in the route's registrations.",
+      "makes this a federation. The route takes one of those, in its list of registrations and not from a repository.",
     );
   }
   const party = withValues(given);
@@ -112,14 +112,17 @@ export function isFederation(options: { readonly assertingParty?: unknown } | un
   return given.discoveryUrl !== undefined || ("discoveryUrl" in given && "mdqUrl" in given && !given.entityId);
 }
 
-export interface Federation {
+interface FederationServices {
   readonly discoveryUrl: string;
   /** Asks the query service for one member. */
   member(entityId: string): Load;
 }
 
-export async function readFederation(options: RelyingPartyRegistrationOptions): Promise<Federation> {
-  const [{ discoveryUrl, mdqUrl }, policy] = await readWithPolicy("discoveryUrl", options);
+export async function readFederation(options: RelyingPartyRegistrationOptions): Promise<FederationServices> {
+  const [[{ discoveryUrl, mdqUrl }, policy]] = await gather([
+    () => readWithPolicy("discoveryUrl", options),
+    () => options.domains && misconfigured("domains", "cannot be combined with discoveryUrl."),
+  ]);
   const publisher = { isQuery: true, maxBytes: LIMITS.memberMetadataBytes };
   return {
     discoveryUrl,

@@ -178,6 +178,8 @@ export interface RelyingParty
   /** Other URLs at which the route received the response in hand, such as the same with a trailing slash. */
   readonly assertionConsumerServiceAliases: readonly string[];
   readonly assertionConsumerServiceBinding: "post" | "artifact";
+  /** For an IdP of a federation: the id of the federation's own registration, which our URLs bear. */
+  readonly federationId?: string;
   /** For a federation: where its discovery service sends the user back to. */
   readonly discoveryResponseLocation?: string;
   readonly singleLogout: boolean;

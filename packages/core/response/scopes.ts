@@ -2,6 +2,7 @@
 import type { Saml2Error } from "../errors/error.js";
 import { fault } from "../errors/reasons.js";
 import { quoteAll } from "../errors/text.js";
+import { isInScope } from "../metadata/scopes.js";
 import type { Saml2ResponseToken } from "./tokens.js";
 
 const EDU_PERSON = { PrincipalName: 6, ScopedAffiliation: 9, PrincipalNamePrior: 12, UniqueId: 13 };
@@ -32,7 +33,7 @@ export function scopeErrors({ response, registration }: Saml2ResponseToken): Sam
     .filter(({ name }) => names.has(name))
     .flatMap(({ values }) => values.map(({ text }) => text).filter(Boolean))
     .map((value) => /^[^@\uFE6B\uFF20]+@([A-Za-z0-9.-]+)$/.exec(value)?.[1]?.toLowerCase() ?? "")
-    .filter((scope) => !scopes.some((own) => (own.startsWith("*.") ? scope.endsWith(own.slice(1)) : scope === own)));
+    .filter((scope) => !isInScope(scope, scopes));
   if (foreign.length === 0) return [];
   const received = foreign.includes("") ? "a value that is not name@scope" : quoteAll([...new Set(foreign)]);
   return [fault("scope_not_allowed", { expected: quoteAll(scopes), received })];

@@ -17,7 +17,7 @@ const cookieName = ({ cookiePrefix }: Site): string => `${cookiePrefix}_relayed`
 
 /** With one IdP and no other way to sign in, there is no account to switch to. */
 export function hasSeveralWaysIn({ registry, options }: Pick<Route, "registry" | "options">): boolean {
-  return registry.listed.length !== 1 || registry.discoveryUrl !== undefined || options.handOver !== undefined;
+  return registry.listed.length !== 1 || registry.federation !== undefined || options.handOver !== undefined;
 }
 
 /** For a page of ours that posts another site's form again: the browser will call all that follows same-origin. */

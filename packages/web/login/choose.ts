@@ -3,6 +3,8 @@ import { refuse } from "../../core/errors/reasons.js";
 import { normalizeDomain } from "../../core/registration/relying-party.js";
 import { redirectTo } from "../pages/page.js";
 import { pickerPage } from "../pages/picker.js";
+import type { Federation } from "../registrations/federation.js";
+import { expandLocations } from "../registrations/locations.js";
 import type { RegistrationEntry, Registry } from "../registrations/registry.js";
 import { findEntry } from "../route/registration.js";
 import { loginPath, type Saml2LoginOptions } from "../settings/login-url.js";
@@ -13,19 +15,30 @@ export async function chooseRegistration(
   registry: Registry,
   { options: { registrationId, loginHint }, entityId, discovered }: LoginQuery,
 ): Promise<RegistrationEntry | undefined> {
-  if (registrationId !== undefined || (entityId !== undefined && registry.discoveryUrl))
-    return findEntry(registry, registrationId, () => entityId);
-  if (discovered) refuse("registration_not_found", { fix: "Choose an organisation at the discovery service." });
-  if (registry.listed.length === 1 && !registry.discoveryUrl) return registry.listed[0];
+  const federationId = registry.federation?.entry.id;
+  if (registrationId !== undefined && registrationId !== federationId) return findEntry(registry, registrationId);
+  if (federationId !== undefined && entityId !== undefined) return findEntry(registry, federationId, () => entityId);
+  if (registrationId !== undefined || discovered) return undefined;
+  if (registry.listed.length === 1 && !registry.federation) return registry.listed[0];
   const domain = normalizeDomain(/^[^@]+@([^@]+)$/.exec(loginHint ?? "")?.[1] ?? "");
   return domain ? registry.byDomain(domain) : undefined;
 }
 
-export async function offerChoice(registry: Registry, site: Site, login: Saml2LoginOptions): Promise<Response> {
-  const { origin, paths } = site;
-  const returnUrl = origin + loginPathWith(paths, login, { discovered: true });
-  const discoveryUrl = await registry.discoveryUrl?.(returnUrl, origin, paths);
-  if (discoveryUrl) return redirectTo(discoveryUrl);
+export async function offerChoice(
+  registry: Registry,
+  site: Site,
+  query: LoginQuery,
+  returnTo: string,
+): Promise<Response> {
+  const { paths } = site;
+  const { options: login } = query;
+  const { federation } = registry;
+  if (query.discovered) {
+    if (login.isPassive) return redirectTo(site.origin + returnTo);
+    refuse("registration_not_found", { fix: "Choose an organisation at the discovery service." });
+  }
+  if (federation && (registry.listed.length === 0 || login.registrationId === federation.entry.id))
+    return redirectTo(await discoveryRequest(federation, site, login));
 
   if (registry.listed.length === 0 && !registry.findsByDomain) {
     refuse("registration_not_found", {
@@ -35,10 +48,25 @@ export async function offerChoice(registry: Registry, site: Site, login: Saml2Lo
   const [action = "", query] = loginPath(paths, { ...login, loginHint: undefined }).split("?");
   return pickerPage({
     // A registration that is found by its domains belongs to one customer, whom the others need not see.
-    choices: registry.listed
+    choices: registry.published
       .filter(({ domains }) => domains.length === 0)
       .map(({ id, label }) => ({ label, href: loginPath(paths, { ...login, registrationId: id }) })),
     byEmail: registry.findsByDomain ? { action, fields: new URLSearchParams(query) } : undefined,
     unknownAddress: login.loginHint,
   });
+}
+
+/** Identity Provider Discovery Service Protocol, section 2.4.1. The browser comes back with `entityID` added. */
+async function discoveryRequest(
+  federation: Federation,
+  { origin, paths }: Site,
+  login: Saml2LoginOptions,
+): Promise<string> {
+  const { relyingParty, discoveryUrl } = await federation.settings();
+  const back = loginPathWith(paths, { ...login, registrationId: undefined }, { discovered: true });
+  const url = new URL(discoveryUrl);
+  url.searchParams.set("entityID", expandLocations(relyingParty, origin, paths).entityId);
+  url.searchParams.set("return", origin + back);
+  if (login.isPassive) url.searchParams.set("isPassive", "true");
+  return url.href;
 }

@@ -46,7 +46,7 @@ export async function startLogin(route: Route, site: Site, request: Request, tar
   if (!current && isCrossSiteFrame(headers)) return framedPage(returnTo);
 
   const entry = await chooseRegistration(route.registry, query);
-  if (!entry) return offerChoice(route.registry, site, query.options);
+  if (!entry) return offerChoice(route.registry, site, query, returnTo);
   if (isSwitch(current, entry.id) && mayBeUnwanted(site, headers, query))
     return askBeforeSwitch(site, entry, query.options, landingPath(site, defaultSuccessUrl));
 

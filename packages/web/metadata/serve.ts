@@ -13,7 +13,7 @@ export async function serveMetadata(
   _request: Request,
   { registrationId: id }: Target,
 ): Promise<Response> {
-  const entries = id === undefined ? await route.registry.published() : [await findEntry(route.registry, id)];
+  const entries = id === undefined ? route.registry.published : [await findEntry(route.registry, id)];
   const results = await Promise.allSettled(entries.map((entry) => entry.relyingParty()));
   const parties = results.flatMap((result) =>
     result.status === "fulfilled" ? expandLocations(result.value, origin, paths) : [],

@@ -1,8 +1,12 @@
-import type { ProxyOptions } from "../../core/http/proxy.js";
+// Gives a registration the proxies that the environment names.
+import type { RelyingPartyRegistrationOptions } from "../../core/registration/types.js";
 
-/** The proxies that the environment names, if any. As in curl, the lower-case variable wins. */
-export function proxyFromEnvironment(): ProxyOptions | undefined {
-  const read = (name: string): string | undefined => process.env[name] || process.env[name.toUpperCase()] || undefined;
+/** As in curl, the lower-case variable wins. */
+function read(name: string): string | undefined {
+  return process.env[name] || process.env[name.toUpperCase()] || undefined;
+}
+
+export function withProxy(options: RelyingPartyRegistrationOptions): RelyingPartyRegistrationOptions {
   const proxy = { httpsProxy: read("https_proxy"), httpProxy: read("http_proxy"), noProxy: read("no_proxy") };
-  return proxy.httpsProxy || proxy.httpProxy ? proxy : undefined;
+  return options.proxy === undefined && (proxy.httpsProxy || proxy.httpProxy) ? { ...options, proxy } : options;
 }

@@ -17,9 +17,12 @@ export async function findEntry(
   id: string | undefined,
   issuer?: () => string | undefined,
 ): Promise<RegistrationEntry> {
-  if (id !== undefined) return (await registry.byId(id)) ?? notFound(id);
+  // All of a federation's IdPs use the endpoints that bear its id.
+  const federation =
+    issuer && id !== undefined && id === registry.federation?.entry.id ? registry.federation : undefined;
+  if (id !== undefined && !federation) return (await registry.byId(id)) ?? notFound(id);
   const entityId = issuer?.();
-  return (entityId && (await registry.byIssuer(entityId))) || notFound(entityId);
+  return (entityId && (await (federation ?? registry).byIssuer(entityId))) || notFound(entityId);
 }
 
 /** Fills in our URLs and gets the IdP's current metadata. */

@@ -73,5 +73,6 @@ export async function resolveRoute(
 
 function registrationReaders(registrations: Saml2RouteOptions["registrations"] | undefined): (() => unknown)[] {
   if (typeof registrations !== "object" || !registrations || isRepository(registrations)) return [];
-  return createRegistry(registrations, () => {}).listed.map((entry) => entry.sides);
+  const { listed, federation } = createRegistry(registrations, () => {});
+  return [...listed.map((entry) => entry.sides), () => federation?.settings()];
 }
