@@ -1,9 +1,8 @@
 import { deflateRawSync } from "node:zlib";
 import type { Saml2X509Credential } from "../keys/credential.js";
 import type { Saml2Endpoint } from "../metadata/asserting-party.js";
-import { signatureAlgorithm, signBytes } from "../signature/algorithms.js";
 import { signXml } from "../signature/sign.js";
-import { type SigningAlgorithm, signatureUri } from "../signature/signing-algorithm.js";
+import { type SigningAlgorithm, signatureUri, signBytes } from "../signature/signing-algorithm.js";
 import { BINDING } from "../uris.js";
 import type { Markup } from "../xml/write.js";
 import { percentEncode } from "./query-spellings.js";
@@ -43,9 +42,7 @@ export function encodeForBrowser(
   if (credential) {
     const SigAlg = signatureUri(setting, credential.privateKey);
     query.push(...toQuery({ SigAlg }));
-    query.push(
-      ...toQuery({ Signature: signBytes(signatureAlgorithm(SigAlg, true), credential.privateKey, query.join("&")) }),
-    );
+    query.push(...toQuery({ Signature: signBytes(SigAlg, credential.privateKey, query.join("&")) }));
   }
   const url = new URL(location);
   url.search = [url.search.slice(1), ...query, ...toQuery({ ...extra })].filter(Boolean).join("&");

@@ -65,24 +65,23 @@ function findKeys(element: XmlElement, data: XmlElement): XmlElement[] {
 /** A key wrapped for another recipient with a refused algorithm does not spoil ours. */
 function readUsableKeys(elements: XmlElement[]): Saml2EncryptedKey[] {
   const keys = elements.map(readEncryptedKey);
-  const usable = keys.filter((key): key is Saml2EncryptedKey => !("refused" in key));
-  const [first] = keys;
-  if (usable.length === 0 && first && "refused" in first) unsupported(first.refused);
-  return usable;
+  const usable = keys.filter((key) => typeof key === "object");
+  return usable.length > 0 || keys.length === 0 ? usable : unsupported(keys[0] as string | undefined);
 }
 
-function readEncryptedKey(key: XmlElement): Saml2EncryptedKey | { refused: string | undefined } {
+/** Gives the URI of the algorithm instead, if that is refused. */
+function readEncryptedKey(key: XmlElement): Saml2EncryptedKey | string | undefined {
   const method = child(key, NS.xenc, "EncryptionMethod");
   const transport = token(method, "Algorithm");
-  if (transport !== RSA_OAEP && transport !== RSA_OAEP_MGF1P) return { refused: transport };
+  if (transport !== RSA_OAEP && transport !== RSA_OAEP_MGF1P) return transport;
 
   const digest = token(child(method, NS.ds, "DigestMethod"), "Algorithm");
   const digestHash = digest ? DIGESTS.get(digest) : "sha1";
-  if (!digestHash) return { refused: digest };
+  if (!digestHash) return digest;
   // XML Encryption 1.1, section 5.5.2: the older identifier fixes the mask at SHA-1, whatever the digest is.
   const mask = transport === RSA_OAEP ? token(child(method, NS.xenc11, "MGF"), "Algorithm") : undefined;
   const maskHash = mask ? MASK_HASHES.get(mask) : "sha1";
-  if (!maskHash) return { refused: mask };
+  if (!maskHash) return mask;
 
   return Object.freeze({
     cipherValue: cipherValueOf(key),

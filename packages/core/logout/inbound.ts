@@ -1,5 +1,6 @@
 // Checks the IdP's logout messages.
 import { type InboundMessage, verifyMessage } from "../bindings/inbound.js";
+import { readEncryptedElement } from "../encryption/encrypted-element.js";
 import { parsePlaintext } from "../encryption/plaintext.js";
 import type { Saml2Error } from "../errors/error.js";
 import { fault, refuse, refuseIfAny } from "../errors/reasons.js";
@@ -14,7 +15,7 @@ import {
 } from "../message.js";
 import type { Saml2NameId } from "../principal.js";
 import { trustOf, withCurrentKeys } from "../registration/registration.js";
-import { readEncryptedElements, runDecrypter, type Saml2ElementsDecrypter } from "../response/decrypters.js";
+import { runDecrypter, type Saml2ElementsDecrypter } from "../response/decrypters.js";
 import { nameIdIn } from "../response/read-assertion.js";
 import type { Saml2HookContext } from "../response/tokens.js";
 import { signatureOf, type VerifiedElement } from "../signature/verify.js";
@@ -102,7 +103,7 @@ export async function readLogoutRequest(
   const plaintexts = new Map<XmlElement, XmlElement>();
   const encrypted = child(message, NS.assertion, "EncryptedID");
   if (encrypted) {
-    const [plaintext] = await runDecrypter(decrypter, token, readEncryptedElements([encrypted]));
+    const [plaintext] = await runDecrypter(decrypter, token, [readEncryptedElement(encrypted)]);
     plaintexts.set(encrypted, parsePlaintext(plaintext, encrypted, child(token.root, NS.assertion, "EncryptedID")));
   }
   const nameId =

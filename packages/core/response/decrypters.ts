@@ -1,12 +1,9 @@
 // The decrypter hooks: their defaults, and the one way in which any of them is called.
 import { CONTENT_CIPHERS } from "../encryption/algorithms.js";
 import { decryptElement, type KeyDecrypter } from "../encryption/decrypt.js";
-import { readEncryptedElement } from "../encryption/encrypted-element.js";
 import { Saml2AuthenticationError } from "../errors/error.js";
 import { refuse } from "../errors/reasons.js";
 import { messageOf, quote } from "../errors/text.js";
-import { LIMITS } from "../limits.js";
-import type { XmlElement } from "../xml/tree.js";
 import type { Saml2DecryptionToken, Saml2HookContext } from "./tokens.js";
 
 /** An element's XML. `undefined` leaves an EncryptedID or EncryptedAttribute to the assertion decrypter. */
@@ -52,17 +49,6 @@ export function createDefaultAssertionElementsDecrypter(
   return createDecrypter(() => true, options);
 }
 
-/** Refuses broken algorithms by name, before any decrypter sees them. */
-export function readEncryptedElements(
-  elements: readonly XmlElement[],
-  alreadyRead = 0,
-): Saml2DecryptionToken["encryptedElements"] {
-  if (alreadyRead + elements.length > LIMITS.encryptedElements) {
-    refuse("too_many_elements", { expected: `at most ${LIMITS.encryptedElements} encrypted elements` });
-  }
-  return Object.freeze(elements.map(readEncryptedElement));
-}
-
 export async function runDecrypter(
   decrypter: Saml2ElementsDecrypter,
   { registration, now, clockSkewSeconds }: Saml2HookContext,
@@ -74,7 +60,12 @@ export async function runDecrypter(
     refuse("authenticated_encryption_required", { expected: "AES-GCM", received: quote(cbc.algorithm) });
   }
   try {
-    const plaintexts = await decrypter({ registration, now, clockSkewSeconds, encryptedElements });
+    const plaintexts = await decrypter({
+      registration,
+      now,
+      clockSkewSeconds,
+      encryptedElements: Object.freeze(encryptedElements),
+    });
     if (!Array.isArray(plaintexts)) refuse("hook_failed", { expected: "a list of plaintexts from the decrypter" });
     // A service that answers in JSON says `null` for an element that it leaves alone.
     return plaintexts.map((plaintext) => plaintext ?? undefined);

@@ -1,5 +1,5 @@
 // Opens a Response: checks every signature, decrypts, and reads the assertions from what was signed.
-import type { Saml2EncryptedElement } from "../encryption/encrypted-element.js";
+import { readEncryptedElement, type Saml2EncryptedElement } from "../encryption/encrypted-element.js";
 import { parsePlaintext } from "../encryption/plaintext.js";
 import { Saml2AuthenticationError } from "../errors/error.js";
 import { hasTrait, refuse } from "../errors/reasons.js";
@@ -9,8 +9,8 @@ import { trustOf } from "../registration/registration.js";
 import { signatureOf, type Verifier } from "../signature/verify.js";
 import { refuseWrapping } from "../signature/wrapping.js";
 import { NS, STATUS_SUCCESS } from "../uris.js";
-import { children, type XmlElement } from "../xml/tree.js";
-import { readEncryptedElements, runDecrypter, type Saml2ElementsDecrypter } from "./decrypters.js";
+import { atMost, children, type XmlElement } from "../xml/tree.js";
+import { runDecrypter, type Saml2ElementsDecrypter } from "./decrypters.js";
 import { encryptedElementsIn, type Plaintexts, readAssertion } from "./read-assertion.js";
 import type { Saml2HookContext } from "./tokens.js";
 import type { Saml2Assertion, Saml2Response } from "./views.js";
@@ -52,7 +52,7 @@ export async function openResponse<Verified extends XmlElement>(
     for (const element of covered) {
       if (element.localName === "Assertion") await read(element, Boolean(signatureOf(element)), false);
       else {
-        const { assertion, inEnvelope } = await decrypt(element, readEncryptedElements([element]));
+        const { assertion, inEnvelope } = await decrypt(element, readEncryptedElement(element));
         const signed = Boolean(signatureOf(assertion));
         if (signed) verifier.check(assertion, trust, inEnvelope);
         await read(verifier.plaintextOf(element, assertion), signed, true);
@@ -67,7 +67,7 @@ export async function openResponse<Verified extends XmlElement>(
     for (const element of assertionsIn(root)) {
       if (element.localName === "Assertion") await read(verifier.verify(element, trust), true, false);
       else {
-        const verified = await decrypt(element, readEncryptedElements([element]))
+        const verified = await decrypt(element, readEncryptedElement(element))
           .then(({ assertion, inEnvelope }) => verifier.verify(assertion, trust, inEnvelope))
           .catch(refuseAlike);
         await read(verified, true, true);
@@ -77,9 +77,9 @@ export async function openResponse<Verified extends XmlElement>(
 
   async function decrypt(
     encrypted: XmlElement,
-    offered: readonly Saml2EncryptedElement[],
+    offered: Saml2EncryptedElement,
   ): Promise<{ assertion: XmlElement; inEnvelope: () => XmlElement }> {
-    const [plaintext] = await runDecrypter(decrypters.responseElementsDecrypter, context, offered);
+    const [plaintext] = await runDecrypter(decrypters.responseElementsDecrypter, context, [offered]);
     const assertion = parsePlaintext(plaintext, encrypted);
     refuseWrapping(assertion, ids);
     return { assertion, inEnvelope: () => parsePlaintext(plaintext, encrypted, { ...encrypted, parent: root }) };
@@ -93,10 +93,7 @@ export async function openResponse<Verified extends XmlElement>(
 
 function assertionsIn<T extends XmlElement>(response: T): T[] {
   const found = children(response, NS.assertion, "Assertion", "EncryptedAssertion");
-  if (found.length > LIMITS.assertions) {
-    refuse("too_many_elements", { expected: `at most ${LIMITS.assertions} assertions` });
-  }
-  return found.length > 0 ? found : refuse("no_assertion");
+  return found.length > 0 ? atMost(LIMITS.assertions, "assertions", found) : refuse("no_assertion");
 }
 
 /** Anyone can alter unsigned ciphertext, and telling its failures apart would decrypt it for them. */
@@ -115,7 +112,8 @@ async function decryptParts(
   const plaintexts = new Map<XmlElement, XmlElement>();
   const encryptedElements: Saml2EncryptedElement[] = [];
   for (let pending = encryptedElementsIn(assertion); pending.length > 0; ) {
-    const offered = readEncryptedElements(pending, encryptedElements.length);
+    atMost(LIMITS.encryptedElements, "encrypted elements", [...encryptedElements, ...pending]);
+    const offered = pending.map(readEncryptedElement);
     encryptedElements.push(...offered);
     const early = signed ? [] : await runDecrypter(responseElementsDecrypter, context, offered);
     const rest = offered.filter((_, index) => early[index] === undefined);

@@ -1,5 +1,4 @@
 // Turns a verified assertion into the frozen view that validators and converters get.
-import { refuse } from "../errors/reasons.js";
 import { LIMITS } from "../limits.js";
 import { readNameId, requireVersion } from "../message.js";
 import type { Saml2NameId } from "../principal.js";
@@ -7,13 +6,14 @@ import type { VerifiedElement } from "../signature/verify.js";
 import { NS } from "../uris.js";
 import { serialize } from "../xml/canonicalize.js";
 import {
+  atMost,
   attribute,
   child,
   children,
   elementsOf,
   invalidStructure,
   is,
-  lookUpNamespace,
+  namespacesInScope,
   textOf,
   token,
   trim,
@@ -39,13 +39,6 @@ function list<T, U>(items: readonly T[], read: (item: T) => U): readonly U[] {
   return Object.freeze(items.map((item) => Object.freeze(read(item))));
 }
 
-/** Each of these costs a validator's call or a store read, which the limit on bytes does not bound well enough. */
-function few(elements: readonly XmlElement[]): readonly XmlElement[] {
-  if (elements.length <= LIMITS.partsPerAssertion) return elements;
-  const received = `${elements.length} in ${elements[0]?.parent?.localName}`;
-  refuse("too_many_elements", { expected: `at most ${LIMITS.partsPerAssertion} of a kind`, received });
-}
-
 /** The EncryptedID and EncryptedAttribute elements, in document order. Advice is not ours to read. */
 export function encryptedElementsIn(element: XmlElement, found: XmlElement[] = []): XmlElement[] {
   for (const node of element.children) {
@@ -60,15 +53,18 @@ export function encryptedElementsIn(element: XmlElement, found: XmlElement[] = [
 export function readAssertion<Verified extends XmlElement = VerifiedElement>(
   assertion: NoInfer<Verified>,
   plaintexts: Plaintexts,
-  { signed, encrypted, encryptedElements }: Pick<Saml2Assertion, "signed" | "encrypted" | "encryptedElements">,
+  arrival: Pick<Saml2Assertion, "signed" | "encrypted" | "encryptedElements">,
 ): Saml2Assertion {
   requireVersion(assertion);
   const subject = child(assertion, SAML, "Subject");
   const conditions = child(assertion, SAML, "Conditions");
+  const few = (parts: XmlElement[]): XmlElement[] => atMost(LIMITS.partsPerAssertion, "of a kind", parts);
+  const confirmations = few(children(subject, SAML, "SubjectConfirmation"));
+  const attributes = children(assertion, SAML, "AttributeStatement").flatMap((statement) =>
+    plainAndDecrypted(statement, "Attribute", "EncryptedAttribute", plaintexts),
+  );
   return Object.freeze({
-    signed,
-    encrypted,
-    encryptedElements,
+    ...arrival,
     id: token(assertion, "ID") ?? invalidStructure("an assertion without an ID"),
     issuer: textOf(child(assertion, SAML, "Issuer")),
     issueInstant: dateAttribute(assertion, "IssueInstant") ?? invalidStructure("an assertion without IssueInstant"),
@@ -76,20 +72,13 @@ export function readAssertion<Verified extends XmlElement = VerifiedElement>(
       subject &&
       Object.freeze({
         nameId: nameIdIn(subject, plaintexts),
-        confirmations: list(few(children(subject, SAML, "SubjectConfirmation")), (c) =>
-          readConfirmation(c, plaintexts),
-        ),
+        confirmations: list(confirmations, (confirmation) => readConfirmation(confirmation, plaintexts)),
       }),
     notBefore: dateAttribute(conditions, "NotBefore"),
     notOnOrAfter: dateAttribute(conditions, "NotOnOrAfter"),
     conditions: list(few(elementsOf(conditions)), (condition) => readCondition(condition, plaintexts)),
     authnStatements: list(few(children(assertion, SAML, "AuthnStatement")), readAuthnStatement),
-    attributes: list(
-      children(assertion, SAML, "AttributeStatement").flatMap((s) =>
-        plainAndDecrypted(s, "Attribute", "EncryptedAttribute", plaintexts),
-      ),
-      (element) => readAttribute(element, plaintexts),
-    ),
+    attributes: list(attributes, (element) => readAttribute(element, plaintexts)),
     get xml() {
       return serialize(assertion);
     },
@@ -140,12 +129,11 @@ function conditionName(condition: XmlElement, hasDelegates: boolean): string {
   if (!type) return `{${namespace}}${localName}`;
 
   const [typeName, prefix = ""] = trim(type).split(":").reverse();
-  const typeNamespace = lookUpNamespace(condition, prefix) ?? "";
+  const typeNamespace = namespacesInScope(condition).get(prefix) ?? "";
   // Exclusive canonicalisation drops a prefix that only a value uses. The children then show whose type it is.
   const delegation = typeNamespace === NS.delegation || (typeNamespace === "" && hasDelegates);
-  return delegation && typeName === "DelegationRestrictionType"
-    ? "DelegationRestriction"
-    : `{${typeNamespace}}${typeName}`;
+  if (delegation && typeName === "DelegationRestrictionType") return "DelegationRestriction";
+  return `{${typeNamespace}}${typeName}`;
 }
 
 function readAuthnStatement(statement: XmlElement): Saml2AuthnStatement {

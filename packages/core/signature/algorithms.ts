@@ -1,5 +1,5 @@
-// The accepted algorithms by URI, and the calls of node:crypto that make and check a signature value.
-import { constants, createSign, createVerify, type KeyObject, sign, verify } from "node:crypto";
+// The accepted algorithms by URI, and the calls of node:crypto that check a signature value.
+import { constants, createVerify, type KeyObject, verify } from "node:crypto";
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { NS } from "../uris.js";
@@ -72,28 +72,13 @@ export function canonicalizationAlgorithm(uri: string | undefined): Canonicaliza
   return lookUp(CANONICALIZATIONS, uri);
 }
 
-export function defaultSignatureUri(key: KeyObject): string {
-  return `${MORE_2001}${key.asymmetricKeyType === "ec" ? "ecdsa" : "rsa"}-sha256`;
-}
-
 // workerd's `sign` and `verify` ignore the padding that they are given, so PSS goes through the streaming forms.
-const PSS = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST };
+export const PSS = { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST };
 // XML Signature 1.1, section 6.4.3: r and s side by side.
-const P1363 = { dsaEncoding: "ieee-p1363" } as const;
+export const P1363 = { dsaEncoding: "ieee-p1363" } as const;
 
 const SALT_BYTES = { sha1: 20, sha256: 32, sha384: 48, sha512: 64 };
 const KEY_TYPES = { pkcs1: ["rsa"], pss: ["rsa", "rsa-pss"], ecdsa: ["ec"] };
-
-export function signBytes({ scheme, hash }: SignatureAlgorithm, privateKey: KeyObject, data: string): string {
-  const signature = withKey(privateKey, (key) => {
-    if (scheme === "pss")
-      return createSign(hash)
-        .update(data)
-        .sign({ key, ...PSS });
-    return sign(hash, Buffer.from(data), scheme === "ecdsa" ? { key, ...P1363 } : key);
-  });
-  return signature.toString("base64");
-}
 
 /** Whether signatures of this algorithm can come from the key. An RSA-PSS key may be tied to one hash. */
 export function fitsKey({ scheme, hash }: SignatureAlgorithm, key: KeyObject): boolean {

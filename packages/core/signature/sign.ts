@@ -7,16 +7,10 @@ import { byCodePoint, serialize } from "../xml/canonicalize.js";
 import { parseXml } from "../xml/parse.js";
 import { child } from "../xml/tree.js";
 import { element, type Markup } from "../xml/write.js";
-import {
-  defaultSignatureUri,
-  digestAlgorithm,
-  ENVELOPED,
-  SHA256,
-  signatureAlgorithm,
-  signBytes,
-} from "./algorithms.js";
+import { digestAlgorithm, ENVELOPED, SHA256 } from "./algorithms.js";
 // @ts-expect-error TypeScript does not see what `module.exports` holds in a .cts file.
 import loadXmlCrypto from "./load-xml-crypto.cjs";
+import { signBytes, signatureUri as uriFor } from "./signing-algorithm.js";
 
 export function keyInfo(certificate: X509Certificate): Markup {
   const value = element("ds:X509Certificate", {}, certificate.raw.toString("base64"));
@@ -29,7 +23,7 @@ export function signXml(
   { privateKey, certificate }: Pick<Saml2X509Credential, "privateKey" | "certificate">,
   uris: { signature?: string | undefined; digest?: string | undefined } = {},
 ): Markup {
-  const { signature: signatureUri = defaultSignatureUri(privateKey), digest: digestUri = SHA256 } = uris;
+  const { signature: signatureUri = uriFor(undefined, privateKey), digest: digestUri = SHA256 } = uris;
   const root = parseXml(xml);
   const signer = createSigner(privateKey, signatureUri, digestUri);
   signer.addReference({ xpath: "/*", transforms: [ENVELOPED, NS.excC14n], digestAlgorithm: digestUri });
@@ -62,8 +56,7 @@ function createSigner(privateKey: KeyObject, signatureUri: string, digestUri: st
   });
   signer.SignatureAlgorithms[signatureUri] = class {
     getAlgorithmName = () => signatureUri;
-    getSignature = (signedInfo: string) =>
-      signBytes(signatureAlgorithm(signatureUri, true), privateKey, reveal(signedInfo));
+    getSignature = (signedInfo: string) => signBytes(signatureUri, privateKey, reveal(signedInfo));
   } as unknown as new () => SignatureAlgorithm;
   signer.HashAlgorithms[digestUri] = class {
     getAlgorithmName = () => digestUri;

@@ -1,7 +1,8 @@
-// The algorithms that a registration's `signatureAlgorithm` can name for our own signatures.
-import type { KeyObject } from "node:crypto";
+// Our own signature values, and the algorithms that a registration's `signatureAlgorithm` can name for them.
+import { createSign, type KeyObject, sign } from "node:crypto";
 import { NS } from "../uris.js";
-import { defaultSignatureUri, MORE_2001, MORE_2007 } from "./algorithms.js";
+import { MORE_2001, MORE_2007, P1363, PSS, signatureAlgorithm } from "./algorithms.js";
+import { withKey } from "./with-key.js";
 
 export const SIGNING_ALGORITHMS = {
   "rsa-sha256": `${MORE_2001}rsa-sha256`,
@@ -20,5 +21,17 @@ export type SigningAlgorithm = keyof typeof SIGNING_ALGORITHMS;
 
 /** The URI of the algorithm to sign with: the one that the setting names, or SHA-256 with the key's type. */
 export function signatureUri(setting: SigningAlgorithm | undefined, key: KeyObject): string {
-  return setting ? SIGNING_ALGORITHMS[setting] : defaultSignatureUri(key);
+  return SIGNING_ALGORITHMS[setting ?? (key.asymmetricKeyType === "ec" ? "ecdsa-sha256" : "rsa-sha256")];
+}
+
+export function signBytes(uri: string, privateKey: KeyObject, data: string): string {
+  const { scheme, hash } = signatureAlgorithm(uri, true);
+  const signature = withKey(privateKey, (key) => {
+    if (scheme === "pss")
+      return createSign(hash)
+        .update(data)
+        .sign({ key, ...PSS });
+    return sign(hash, Buffer.from(data), scheme === "ecdsa" ? { key, ...P1363 } : key);
+  });
+  return signature.toString("base64");
 }

@@ -1,3 +1,4 @@
+// Refuses the arrangements that signature-wrapping attacks are made of.
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { NS } from "../uris.js";
@@ -12,9 +13,8 @@ const SIGNABLE = new Map<string, string>([
 ]);
 
 /**
- * Refuses the arrangements that signature-wrapping attacks are made of: repeated IDs, and messages, assertions or
- * signatures where none belongs. Verification does not depend on this, since it returns the signed content; this
- * keeps a tampered message from being accepted at all, and from misleading an app that reads the raw XML.
+ * Refuses repeated IDs, and messages, assertions or signatures where none belongs. Verification does not depend on
+ * this, since it returns the signed content. This keeps a tampered message from misleading an app that reads the XML.
  *
  * @param ids The IDs met so far in the same message. It is added to.
  */

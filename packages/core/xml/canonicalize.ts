@@ -1,3 +1,4 @@
+// Writes an element in the canonical form over which signatures are computed.
 import { refuse } from "../errors/reasons.js";
 import { NS } from "../uris.js";
 import { escapeAttribute, escapeText } from "./escape.js";

@@ -1,3 +1,4 @@
+// Turns bytes into text, within the limit on size.
 import { isAscii } from "node:buffer";
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";

@@ -1,3 +1,4 @@
+// One linear pass that applies the limits before xmldom spends anything, and refuses what XML forbids but xmldom lets by.
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { LIMITS } from "../limits.js";
@@ -26,10 +27,7 @@ function malformed(received: string): never {
   refuse("xml_malformed", { received });
 }
 
-/**
- * One linear pass that applies the limits before the parser spends anything, and refuses what XML forbids but
- * xmldom lets by. It can only refuse: nothing is read from it.
- */
+/** It can only refuse: nothing is read from it. */
 export function screen(xml: string): void {
   if (NOT_XML_CHARACTER.test(xml)) malformed("a control character");
   const maxNodes = LIMITS.freeNodes + Math.floor(xml.length / LIMITS.bytesPerNode);
@@ -61,7 +59,6 @@ export function screen(xml: string): void {
     if (kind === "/") {
       if (--depth < 0) malformed("an end tag without a start tag");
       position = xml.indexOf(">", start) + 1 || malformed(`a broken tag at character ${start}`);
-      // xmldom compiles a pattern for every end tag.
       nodes += LIMITS.endTagNodes;
     } else if (kind === "!" || kind === "?") {
       const [open, close] = OPAQUE_SECTIONS.find(([opening]) => xml.startsWith(opening, start)) ?? [];

@@ -1,3 +1,4 @@
+// Makes our read-only tree from xmldom's events, and enforces the rules of XML namespaces.
 import type { Facts } from "../errors/error.js";
 import { type Reason, refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
@@ -5,33 +6,24 @@ import { LIMITS } from "../limits.js";
 import { NS } from "../uris.js";
 import type { Namespaces, XmlAttribute, XmlElement, XmlNode } from "./tree.js";
 
-export interface Built {
-  documentElement: XmlElement | undefined;
+interface ParsedName {
+  readonly prefix?: string;
+  readonly localName: string;
+  readonly uri?: string | null;
 }
-
-interface ParsedAttributes {
-  readonly length: number;
-  getQName(index: number): string;
-  getLocalName(index: number): string;
-  getURI(index: number): string | undefined;
-  getValue(index: number): string;
-}
+type ParsedTag = ParsedName & ArrayLike<ParsedName & { readonly qName: string; readonly value: string }>;
 
 /** The namespace of a name whose prefix, or lack of one, no declaration explains. */
 export type AssumeNamespace = (prefix: string, localName: string) => string;
 
 const NO_DECLARATIONS: Namespaces = new Map();
 
-function prefixOf(name: string, localName: string): string {
-  return name === localName ? "" : name.slice(0, -localName.length - 1);
-}
-
 /**
  * Takes xmldom's parsing events in place of its DOM, which costs a third of a parse, and which silently keeps only the
  * last of two attributes whose prefixes name one namespace. xmldom reads `doc` and `currentElement`.
  */
 export class TreeBuilder {
-  readonly doc: Built = { documentElement: undefined };
+  readonly doc: { documentElement?: XmlElement } = {};
   currentElement: (XmlElement & { readonly children: XmlNode[] }) | undefined;
   readonly #topLevel: XmlNode[] = [];
   #problem: [Reason, Facts] | undefined;
@@ -41,35 +33,32 @@ export class TreeBuilder {
     this.#assume = assume;
   }
 
-  startElement(namespace: string | null | undefined, localName: string, name: string, parsed: ParsedAttributes): void {
+  startElement(uri: ParsedName["uri"], localName: string, name: string, tag: ParsedTag): void {
     const attributes: XmlAttribute[] = [];
     let declarations: Map<string, string> | undefined;
-    for (let index = 0; index < parsed.length; index++) {
-      const name = parsed.getQName(index);
-      const localName = parsed.getLocalName(index);
-      const prefix = prefixOf(name, localName);
-      const value = parsed.getValue(index);
+    for (let index = 0; index < tag.length; index++) {
+      const { qName: name, prefix = "", localName, uri, value } = tag[index] as ParsedTag[number];
       if (prefix === "xmlns" || name === "xmlns") {
         const declared = prefix && localName;
         this.#checkDeclaration(declared, value);
         declarations ??= new Map();
         if (declared !== "xml") declarations.set(declared, value);
       } else {
-        const namespace = prefix && (parsed.getURI(index) ?? this.#undeclared(prefix, localName));
+        const namespace = prefix && (uri ?? this.#undeclared(prefix, localName));
         attributes.push({ name, prefix, localName, namespace, value });
       }
     }
     if (attributes.length > 1) this.#checkUnique(attributes);
 
     const parent = this.currentElement;
-    const prefix = prefixOf(name, localName);
+    const { prefix = "" } = tag;
     if (name === "xmlns") this.error("an element named xmlns");
     this.currentElement = {
       kind: "element",
       name,
       prefix,
       localName,
-      namespace: namespace ?? this.#undeclared(prefix, localName),
+      namespace: uri ?? this.#undeclared(prefix, localName),
       declarations: declarations ?? NO_DECLARATIONS,
       attributes,
       children: [],
@@ -138,12 +127,8 @@ export class TreeBuilder {
   #checkUnique(attributes: readonly XmlAttribute[]): void {
     const qualified = attributes.filter(({ prefix }) => prefix);
     if (qualified.length < 2) return;
-    const localNames = new Map<string, Set<string>>();
-    for (const { namespace, localName } of qualified) {
-      const seen = localNames.get(namespace) ?? new Set();
-      if (seen.has(localName)) this.error("the same attribute twice on an element");
-      localNames.set(namespace, seen.add(localName));
-    }
+    const names = new Set(qualified.map(({ localName, namespace }) => `${localName} ${namespace}`));
+    if (names.size < qualified.length) this.error("the same attribute twice on an element");
   }
 
   /** Namespaces in XML 1.0, section 3. Redefining a reserved name is how parsers have been made to disagree. */

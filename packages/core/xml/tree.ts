@@ -40,6 +40,12 @@ export function invalidStructure(received: string): never {
   refuse("invalid_structure", { received });
 }
 
+/** For elements that each cost more than the limit on bytes accounts for, such as a signature check or a hook's call. */
+export function atMost<T>(limit: number, what: string, found: T[]): T[] {
+  if (found.length <= limit) return found;
+  refuse("too_many_elements", { expected: `at most ${limit} ${what}`, received: `${found.length}` });
+}
+
 // The functions that step down the tree keep the type of their argument, so that what lies within verified XML is
 // itself verified.
 
@@ -107,10 +113,6 @@ export function untrimmedTextOf(element: XmlElement): string {
     if (node.kind === "text") text += node.value;
   }
   return text;
-}
-
-export function lookUpNamespace(element: XmlElement | undefined, prefix: string): string | undefined {
-  return element && (element.declarations.get(prefix) ?? lookUpNamespace(element.parent, prefix));
 }
 
 export function namespacesInScope(element: XmlElement | undefined): Map<string, string> {
