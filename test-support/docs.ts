@@ -57,7 +57,8 @@ export function createScratchApp(blocks) {
       const target = resolve(base === "@" ? name : path.posix.join(path.posix.dirname(block.title ?? ""), name), block);
       return target ? `"./${path.parse(write(target)).name}.js"` : specifier;
     });
-    writeFileSync(file, code);
+    // Version 4 is installed under another name, beside version 5.
+    writeFileSync(file, block.heading?.endsWith("next-auth 4") ? code.replaceAll('from "next-auth', "$&-4") : code);
     return file;
   }
 

@@ -1,0 +1,2 @@
+/** The app's own configuration of Auth.js or Better Auth. A test fills it in. */
+export const config = { providers: [] };
