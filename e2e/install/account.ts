@@ -1,9 +1,10 @@
 import { expect } from "@playwright/test";
 import { ALICE, expectIdpPrompt, signIn } from "../support/development-idp.js";
 
-/** A page that uses `requirePrincipal` on the server and next-saml2/react in the browser. */
+/** A page with no check, and one that uses `requirePrincipal` on the server and next-saml2/react in the browser. */
 export function accountFiles(appFolder, instance) {
   return {
+    [`${appFolder}/plain/page.tsx`]: "export default function Page() { return <h1>Plain page</h1>; }",
     [`${appFolder}/account/page.tsx`]: `import { Saml2Provider, SignOutButton } from "next-saml2/react";
 import { Suspense } from "react";
 import { requirePrincipal } from "${instance}";
@@ -37,8 +38,8 @@ export function Greeting() {
 }
 
 export async function signInAndOut(page, url) {
-  // The home page has no check of its own, so only the gate can refuse it.
-  const fetched = await page.request.get(url, { headers: { "sec-fetch-mode": "cors" }, maxRedirects: 0 });
+  // This page has no check of its own, so only the gate can refuse it.
+  const fetched = await page.request.get(`${url}/plain`, { headers: { "sec-fetch-mode": "cors" }, maxRedirects: 0 });
   expect(fetched.status()).toBe(401);
 
   await signIn(page, `${url}/account`);

@@ -47,9 +47,9 @@ test.describe("a Next.js 15.5 app with the package from a git URL", () => {
     const server = await initAndStart();
     await signInAndOut(page, server.url);
 
-    await signIn(page, `${server.url}/`);
+    await signIn(page, `${server.url}/plain`);
     const headers = (await page.reload()).headers();
-    expect(headers["x-own"]).toBe("edge /");
+    expect(headers["x-own"]).toBe("edge /plain");
     expect(headers["x-powered-by"]).toBeUndefined();
     await server.close();
   });

@@ -63,7 +63,7 @@ test.describe("a Next.js 16 app with the package from npm pack", () => {
     const args = [nextBin(app), "dev", "--port", String(port), "--hostname", "127.0.0.1"];
     development = await keep(startServer(args, { port, cwd: app }));
 
-    await page.goto(development.url);
+    await page.goto(`${development.url}/saml2/authenticate`);
     await chooseUser(page);
     await page.waitForURL(`${development.url}/`, { timeout: COMPILE_TIMEOUT_MS });
     await expect(page.getByRole("heading", { name: "Home page" })).toBeVisible();
@@ -82,7 +82,7 @@ test.describe("a Next.js 16 app with the package from npm pack", () => {
   });
 
   test("shows the checklist in development when the IdP misbehaves", async ({ page }) => {
-    await page.goto(development.url);
+    await page.goto(`${development.url}/saml2/authenticate`);
     await chooseUser(page, ALICE, { Response: "wrong-audience" });
     const audience = page.getByRole("listitem").filter({ has: page.getByRole("heading", { name: "Audience failed" }) });
     await expect(audience).toContainText(`${development.url}/saml2/service-provider-metadata/idp`);
@@ -92,7 +92,7 @@ test.describe("a Next.js 16 app with the package from npm pack", () => {
   });
 
   test("names SAML2_BASE_URL in development when the app is opened at another address", async ({ page }) => {
-    await page.goto(`http://127.0.0.1:${port}/`);
+    await page.goto(`http://127.0.0.1:${port}/account`);
     await expect(page.getByRole("listitem")).toContainText(/SAML2_BASE_URL.*opened at "127\.0\.0\.1:\d+".*Set it to/);
   });
 

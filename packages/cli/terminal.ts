@@ -49,3 +49,11 @@ export function printJson(value: unknown): void {
   const json = JSON.stringify(value, null, 2).replace(/[^\n -~]/gu, (c) => (printable(c) === c ? c : escapeUnits(c)));
   process.stdout.write(`${json}\n`);
 }
+
+const ITEMS_NAMED = 10;
+
+/** A list for the middle of a sentence. */
+export function someOf(items: readonly string[]): string {
+  const more = items.length - ITEMS_NAMED;
+  return items.slice(0, ITEMS_NAMED).join(", ") + (more > 0 ? `, and ${more} more` : "");
+}

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import path from "node:path";
 import { messageOf, quote } from "../../core/errors/text.js";
 import { asText } from "../../core/keys/encodings.js";
@@ -9,7 +9,6 @@ import { resolveFrom } from "./environment.js";
 export interface App {
   readonly folder: string;
   readonly manifest: Manifest;
-  /** The version that is installed, or else the one that package.json asks for. */
   readonly nextVersion: string | undefined;
   /** Where the middleware belongs: "" or "src/". */
   readonly source: string;
@@ -56,19 +55,18 @@ export function findApp(given = "."): App {
   const folder = path.resolve(given);
   const first = (...files: string[]): string | undefined => files.find((file) => has({ folder }, file));
   const manifest = readManifest(path.join(folder, "package.json"));
-  const wanted = manifest.dependencies?.next ?? manifest.devDependencies?.next;
   const installed = resolveFrom(folder, "next/package.json");
   // Next.js ignores src/app when there is an app/, and wants the two routers side by side.
   const router = first("app", "pages", "src/app", "src/pages");
   const configFile = first(...CONFIG_FILES);
-  if (!wanted && !configFile && !(installed && router)) {
+  if (!wanted(manifest, "next") && !configFile && !(installed && router)) {
     throw new UsageError(`There is no Next.js app in ${quote(folder)}. Run this in the app's folder, or name it.`);
   }
   const source = (router ?? first("src"))?.startsWith("src") ? "src/" : "";
   return {
     folder,
     manifest,
-    nextVersion: installed ? readManifest(installed).version : /\d+(\.\d+)*/.exec(wanted ?? "")?.[0],
+    nextVersion: versionOf({ folder, manifest }, "next"),
     source,
     appFolder: `${source}app`,
     configFile: configFile ?? configAbove(folder),
@@ -94,15 +92,41 @@ export function developmentOrigin({ manifest }: App): { origin: string; stated: 
   return { origin: `${scheme}://localhost:${port ?? 3000}`, stated: port !== undefined };
 }
 
-/** The JavaScript and TypeScript files under one of the app's folders. */
-export function sourceFiles(app: App, under: string): string[] {
+/** The files under one of the app's folders, without packages and hidden files. */
+export function filesUnder(app: App, under: string): string[] {
   if (!has(app, under)) return [];
   return readdirSync(path.join(app.folder, under), { withFileTypes: true }).flatMap((entry) => {
     const file = path.posix.join(under, entry.name);
-    if (/^(\..*|node_modules)$/.test(entry.name)) return [];
-    if (entry.isDirectory()) return sourceFiles(app, file);
-    return /\.[jt]sx?$/.test(entry.name) && has(app, file) ? [file] : [];
+    if (/^(\.(?!well-known$).*|node_modules)$/.test(entry.name) || !has(app, file)) return [];
+    if (entry.isDirectory()) return filesUnder(app, file);
+    // A link to a folder is not followed, since it may lead in a circle.
+    return statSync(path.join(app.folder, file)).isFile() ? [file] : [];
   });
+}
+
+/** The JavaScript and TypeScript files under one of the app's folders. */
+export function sourceFiles(app: App, under: string): string[] {
+  return filesUnder(app, under).filter((file) => /\.[jt]sx?$/.test(file));
+}
+
+/** The files in which an app is likely to set up a library. */
+export function setUpFiles(app: App): string[] {
+  const folders = app.source ? ["src"] : ["lib", "app", "pages", "server", "utils", "auth", "config"];
+  const usual = ["saml2", "saml2-session", "auth"].flatMap((name) =>
+    PAGE_EXTENSIONS.map((extension) => `${app.source}${name}.${extension}`),
+  );
+  return [...usual.filter((file) => has(app, file)), ...folders.flatMap((folder) => sourceFiles(app, folder))];
+}
+
+/** The version that is installed, or else the one that package.json asks for. */
+export function versionOf({ folder, manifest }: Pick<App, "folder" | "manifest">, name: string): string | undefined {
+  const installed = resolveFrom(folder, `${name}/package.json`);
+  return installed ? readManifest(installed).version : /\d+(\.\d+)*/.exec(wanted(manifest, name) ?? "")?.[0];
+}
+
+/** What package.json asks for, if it lists the package. */
+export function wanted({ dependencies, devDependencies }: Manifest, name: string): string | undefined {
+  return dependencies?.[name] ?? devDependencies?.[name];
 }
 
 /** Every route handler, with the URL that it serves. */

@@ -1,5 +1,6 @@
 import { fork } from "node:child_process";
 import { once } from "node:events";
+import type { Paths } from "../../web/settings/paths.js";
 import type { Finding } from "../findings.js";
 import type { Mode, Variables } from "./environment.js";
 import type { App } from "./layout.js";
@@ -22,7 +23,24 @@ export interface ProbeRequest {
   readonly withoutAppCode?: string;
 }
 
+/** One URL of one of the app's routes. */
+export interface RouteSample {
+  readonly route: string;
+  /** Without `basePath`, and without the locale of next.config's `i18n`. */
+  readonly path: string;
+  readonly locale?: string | undefined;
+  /** Whether the gate's options ask for something here that the route's own file does not. */
+  readonly needsGate: boolean;
+}
+
+/** What the app serves, by its files. */
+export interface Site {
+  readonly paths: Paths;
+  readonly routes: readonly RouteSample[];
+}
+
 export interface ProbeResult {
+  readonly site?: Site;
   readonly findings: readonly Finding[];
   readonly addresses: readonly Addresses[];
 }

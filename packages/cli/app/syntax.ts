@@ -57,3 +57,36 @@ export function valueNamed(root: Node, name: string): Node | undefined {
   }
   return undefined;
 }
+
+/** The value that a literal spells out, such as Next.js demands of `config`. Any other part is `undefined`. */
+export function literalOf(node: Node | null | undefined): unknown {
+  switch (node?.type) {
+    case "StringLiteral":
+    case "BooleanLiteral":
+      return node.value;
+    case "TemplateLiteral":
+      return node.expressions.length === 0 ? node.quasis[0]?.value.cooked : undefined;
+    case "TSAsExpression":
+    case "TSSatisfiesExpression":
+    case "ParenthesizedExpression":
+      return literalOf(node.expression);
+    case "ArrayExpression":
+      return node.elements.map(literalOf);
+    case "ObjectExpression":
+      return Object.fromEntries(
+        node.properties
+          .filter((property) => property.type === "ObjectProperty")
+          .map(({ key, value }) => [key.type === "Identifier" ? key.name : stringOf(key), literalOf(value)]),
+      );
+    default:
+      return undefined;
+  }
+}
+
+/** The variables that a module declares outside any function, exported or not, each with its value. */
+export function topLevelVariables({ body }: Program): Map<string, Node> {
+  const declarators = body
+    .map((statement) => (statement.type === "ExportNamedDeclaration" ? statement.declaration : statement))
+    .flatMap((statement) => (statement?.type === "VariableDeclaration" ? statement.declarations : []));
+  return new Map(declarators.flatMap(({ id, init }) => (id.type === "Identifier" && init ? [[id.name, init]] : [])));
+}

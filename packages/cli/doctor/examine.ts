@@ -13,14 +13,18 @@ import type { Finding, Outcome } from "../findings.js";
 import { failuresOf } from "./faults.js";
 import { attempt, loadConfig, loadModule } from "./load.js";
 import { checkRegistration } from "./registration.js";
+import { examineRouting } from "./routing.js";
 import { checkBaseUrl, checkStore } from "./runtime.js";
-import { checkGate, checkPackages, checkPlugin, findRoute } from "./wiring.js";
+import { checkPackages, checkPlugin, findRoute } from "./wiring.js";
 
 const LABELS = {
   packages: "Packages",
   plugin: "Plugin",
   route: "Route file",
   gate: "Gate",
+  matcher: "Matcher",
+  rewrites: "Rewrites",
+  endpoints: "SAML endpoints",
   source: "Source of the settings",
   settings: "Settings",
   baseUrl: "Base URL",
@@ -129,13 +133,17 @@ export async function examine(request: ProbeRequest): Promise<ProbeResult> {
   const service = await (ownService ?? serviceFromEnvironment)().catch((error) =>
     report("settings", failuresOf(error)),
   );
-  report("gate", checkGate(app, extensions, Boolean(service?.settings.store)));
+  const routing = request.examine
+    ? await examineRouting(request, config.value, paths, service || undefined)
+    : undefined;
+  for (const [id, outcomes] of Object.entries(routing?.checks ?? {})) report(id as keyof typeof LABELS, outcomes);
+  const site = { paths, routes: routing?.routes ?? [] };
   if (!service) {
     report("registrations", {
       status: "not checked",
       note: "The store and the IdPs are checked once the settings are right.",
     });
-    return { findings, addresses: [] };
+    return { findings, site, addresses: [] };
   }
 
   report("settings", { status: "passed" });
@@ -154,5 +162,5 @@ export async function examine(request: ProbeRequest): Promise<ProbeResult> {
     report("registrations", { status: "not checked", note: "SAML2_IDP_METADATA_URL is not set." });
   }
   // The id of the stand-in registration may not be the app's.
-  return { findings, addresses: ownService ? addresses : [] };
+  return { findings, site, addresses: ownService ? addresses : [] };
 }

@@ -27,10 +27,11 @@ export async function attempt<T>(run: () => Promise<T>): Promise<Loaded<T>> {
   return Promise.race([done, late]);
 }
 
-/** Imports one of the app's modules, with its TypeScript and its path aliases. */
+/** Imports one of the app's modules, with its TypeScript and its path aliases. `source` replaces its text. */
 export async function loadModule(
   { app, withoutAppCode }: ProbeRequest,
   file: string,
+  source?: string,
 ): Promise<Loaded<Record<string, unknown>>> {
   if (withoutAppCode) return { problem: withoutAppCode };
   return attempt(async () => {
@@ -42,7 +43,11 @@ export async function loadModule(
       // Next.js supplies this marker itself.
       virtualModules: { "server-only": {} },
     });
-    return jiti.import<Record<string, unknown>>(path.join(app.folder, file));
+    const filename = path.join(app.folder, file);
+    const loading = source
+      ? jiti.evalModule(source, { filename, async: true, forceTranspile: true })
+      : jiti.import(filename);
+    return (await loading) as Record<string, unknown>;
   });
 }
 

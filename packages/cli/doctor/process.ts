@@ -10,7 +10,7 @@ process.on("uncaughtException", (error) => uncaught.add(messageOf(error)));
 process.on("disconnect", () => process.exit());
 
 process.once("message", async (request: ProbeRequest) => {
-  const { findings, addresses } = await examine(request).catch((error): ProbeResult => {
+  const { findings, ...rest } = await examine(request).catch((error): ProbeResult => {
     const note = `The checks stopped early: ${messageOf(error)}`;
     return { findings: [{ id: "app", label: "The app's code", status: "failed", note }], addresses: [] };
   });
@@ -23,5 +23,5 @@ process.once("message", async (request: ProbeRequest) => {
       received,
     }),
   );
-  process.send?.({ nextSaml2: { findings: [...findings, ...strays], addresses } });
+  process.send?.({ nextSaml2: { findings: [...findings, ...strays], ...rest } });
 });

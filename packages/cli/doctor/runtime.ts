@@ -1,10 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { isLoopback } from "../../core/http/urls.js";
+import { INSPECT, type InspectableStore } from "../../core/store/inspect.js";
 import type { ServiceProvider } from "../../web/service-provider.js";
 import { developmentOrigin } from "../app/layout.js";
 import type { ProbeRequest } from "../app/probe.js";
 import type { Outcome } from "../findings.js";
 import { failuresOf } from "./faults.js";
+import { attempt } from "./load.js";
 
 const TEST_RECORD_SECONDS = 10;
 
@@ -44,6 +46,14 @@ export function checkBaseUrl({ settings: { origins, secure } }: ServiceProvider,
   return { status: "passed", received };
 }
 
+/** What a store has to say of its own set-up, such as a table that other roles can reach. */
+async function inspectStore(store: InspectableStore): Promise<Outcome[]> {
+  const { value = [], problem } = await attempt(async () => store[INSPECT]?.());
+  if (problem)
+    return [{ status: "warning", note: "Who else can reach its records could not be checked.", received: problem }];
+  return value.map(({ note, fix }) => ({ status: "warning", note, fix }));
+}
+
 export async function checkStore({ settings, store }: ServiceProvider, { mode }: ProbeRequest): Promise<Outcome[]> {
   if (!settings.store) {
     if (mode !== "production") return [{ status: "passed", received: "in memory, which covers one process" }];
@@ -59,7 +69,11 @@ export async function checkStore({ settings, store }: ServiceProvider, { mode }:
     const add = (value: string): Promise<boolean> => store.add(key, value, TEST_RECORD_SECONDS);
     const works = (await add("first")) && !(await add("second")) && (await store.get(key)) === "first";
     await store.delete(key);
-    if (works) return [{ status: "passed", received: "a record was written, read and deleted" }];
+    if (works)
+      return [
+        { status: "passed", received: "a record was written, read and deleted" },
+        ...(await inspectStore(settings.store)),
+      ];
     const note = "It answers, but does not keep the first of two records with one key, so it would not stop a replay.";
     return [
       { status: "failed", note, fix: "Make `add` write only if the key is absent, and resolve to whether it wrote." },

@@ -1,14 +1,13 @@
+// Whether the package, the plugin and the route file are where Next.js will find them.
 import type { NextConfig } from "next";
 import type { Paths } from "../../web/settings/paths.js";
 import { resolveFrom } from "../app/environment.js";
-import { type App, gateFiles, isProxy, nextIsBefore, read, routeFiles } from "../app/layout.js";
-import { makesGate, parseModule, stringOf, usesPlugin, valueNamed } from "../app/syntax.js";
+import { type App, nextIsBefore, read, routeFiles } from "../app/layout.js";
+import { parseModule, usesPlugin } from "../app/syntax.js";
 import type { Outcome } from "../findings.js";
 import { attempt, type Loaded } from "./load.js";
 
-// Whether the package, the plugin, the route file and the gate are where Next.js will find them.
-
-const RUN_INIT = "Run `npx next-saml2 init`";
+export const RUN_INIT = "Run `npx next-saml2 init`";
 
 export function checkPackages(app: App): Outcome {
   const missing = ["next", "next-saml2"].filter((name) => !resolveFrom(app.folder, `${name}/package.json`));
@@ -85,53 +84,5 @@ export function findRoute(app: App, { routeUrl }: Paths, extensions?: string[]):
     expected: `${app.appFolder}${routeUrl}/[registrationId]/route.${extension}`,
     received: elsewhere,
     fix: elsewhere ? "Move it there, or give its place to the plugin as `routeUrl`." : `${RUN_INIT}.`,
-  };
-}
-
-export function checkGate(app: App, extensions: string[] | undefined, hasStore: boolean): Outcome {
-  const [file, second] = gateFiles(app, app.source, extensions);
-  const unprotected = "only code that calls requirePrincipal() is protected";
-  if (!file) {
-    const [misplaced] = ["", "src/", `${app.appFolder}/`].flatMap((folder) => gateFiles(app, folder));
-    return misplaced
-      ? {
-          status: "failed",
-          note: `Next.js does not run ${misplaced}, so ${unprotected}.`,
-          fix: `Put it beside the folder ${app.appFolder}, with an ending that pageExtensions allows.`,
-        }
-      : {
-          status: "warning",
-          note: `There is no proxy or middleware file, so ${unprotected}.`,
-          fix: `${RUN_INIT} to add one.`,
-        };
-  }
-  if (isProxy(file) && nextIsBefore(app, 16))
-    return {
-      status: "failed",
-      note: `Next.js 15 does not run ${file}.`,
-      fix: 'Name it "middleware" instead of "proxy".',
-    };
-  if (second) return { status: "failed", note: `Both ${file} and ${second} exist.`, fix: "Merge them into one." };
-
-  const program = parseModule(file, read(app, file));
-  if (!program) return { status: "not checked", note: `${file} could not be parsed.` };
-  if (!makesGate(program))
-    return {
-      status: "warning",
-      note: `${file} has no saml2.middleware(). Unless it imports the gate, ${unprotected}.`,
-      fix: `${RUN_INIT}.`,
-    };
-  if (!isProxy(file) && stringOf(valueNamed(program, "runtime")) !== "nodejs") {
-    return {
-      status: "warning",
-      note: hasStore
-        ? `${file} runs on the Edge runtime, where a store's client works only if it speaks HTTP.`
-        : `${file} runs on the Edge runtime, which does not share the in-memory store, so it lets a revoked session's cookie through.`,
-      fix: 'Add runtime: "nodejs" to its exported config.',
-    };
-  }
-  return {
-    status: "passed",
-    received: valueNamed(program, "matcher") ? `${file}, on the paths of its matcher only` : file,
   };
 }

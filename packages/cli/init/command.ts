@@ -1,14 +1,16 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { createInterface } from "node:readline";
+import { quote } from "../../core/errors/text.js";
 import { toUrl } from "../../core/http/urls.js";
+import { DEFAULT_PATHS } from "../../web/settings/paths.js";
 import { printAddresses } from "../app/addresses.js";
 import { DEFAULT_IDP_PORT, firstBaseUrl, MAX_PORT, readEnvironment, resolveFrom } from "../app/environment.js";
 import { type App, developmentOrigin, findApp, nextIsBefore } from "../app/layout.js";
 import { type Addresses, probe } from "../app/probe.js";
 import { CommandError, defineCommand, JSON_OPTION, UsageError, wholeNumber } from "../command.js";
 import { print, printHeading, printJson, type Style, styled } from "../terminal.js";
-import { configured, plan, REGISTRATION_ID } from "./plan.js";
+import { configured, DEFAULT_ID, plan } from "./plan.js";
 import type { Step } from "./step.js";
 import { ENV_FILE } from "./variables.js";
 
@@ -17,6 +19,20 @@ const STYLES: Record<Step["action"], Style> = { create: "green", edit: "green", 
 function printPlan(steps: readonly Step[]): void {
   for (const { action, file, summary } of steps)
     print(["  ", styled(STYLES[action], action.padEnd(6)), `  ${file}: ${summary}`]);
+  for (const { publicPaths, notes = [] } of steps) {
+    if (publicPaths) {
+      printHeading("Anyone will be able to open these paths without signing in");
+      print(...publicPaths.map((each) => `  ${each}`));
+    }
+    for (const note of notes) print("", styled("yellow", note));
+  }
+}
+
+function readId(id: string | undefined): string | undefined {
+  if (id === undefined || /^[a-z\d][\w-]{0,63}$/i.test(id)) return id;
+  throw new UsageError(
+    `--id must be up to 64 letters, digits, "-" and "_", and start with a letter or a digit, not ${quote(id)}.`,
+  );
 }
 
 function confirm(): Promise<boolean> {
@@ -38,16 +54,16 @@ function apply(app: App, { file, action, content, secret }: Step): void {
 }
 
 /** The addresses that the app's own files give, or if they cannot be run, those of the files that `init` writes. */
-async function findAddresses(app: App): Promise<{ addresses: readonly Addresses[]; baseUrl: string }> {
+async function findAddresses(app: App, id: string): Promise<{ addresses: readonly Addresses[]; baseUrl: string }> {
   const { variables } = readEnvironment(app.folder, "development");
   const origin = toUrl(firstBaseUrl(variables))?.origin ?? developmentOrigin(app).origin;
   const baseUrl = origin + (configured(app, "basePath")?.[0] ?? "");
   const { addresses } = await probe({ app, mode: "development", examine: false }, variables);
   const standard = {
-    registrationId: REGISTRATION_ID,
-    entityId: `${baseUrl}/saml2/service-provider-metadata/${REGISTRATION_ID}`,
-    acsUrl: `${baseUrl}/login/saml2/sso/${REGISTRATION_ID}`,
-    metadataUrl: `${baseUrl}/saml2/metadata/${REGISTRATION_ID}`,
+    registrationId: id,
+    entityId: `${baseUrl}/saml2/service-provider-metadata/${id}`,
+    acsUrl: `${baseUrl}/login/saml2/sso/${id}`,
+    metadataUrl: `${baseUrl}/saml2/metadata/${id}`,
   };
   return { addresses: addresses.length > 0 ? addresses : [standard], baseUrl };
 }
@@ -62,7 +78,7 @@ function printNextSteps(app: App, steps: readonly Step[], baseUrl: string, idpPo
   print(
     `  npx next-saml2 idp${idpPort === DEFAULT_IDP_PORT ? "" : ` --port ${idpPort}`}`,
     `  ${app.manifest.scripts?.dev ? "npm run dev" : "npx next dev"}, in another terminal`,
-    `  Open ${baseUrl}`,
+    `  Open ${baseUrl}${configured(app, "loginUrl")?.[0] ?? DEFAULT_PATHS.loginUrl}`,
     "",
     `For a real IdP, change SAML2_IDP_METADATA_URL. Production does not read ${ENV_FILE}: it needs all three`,
     "variables of its own, and the addresses below follow its SAML2_BASE_URL. `npx next-saml2 doctor` checks a set-up.",
@@ -73,22 +89,24 @@ export const command = defineCommand({
   usage: "init [FOLDER] [options]",
   description: [
     "Sets up the Next.js app in FOLDER, or in the current folder, to sign in through the development IdP.",
-    "It shows its plan and asks first. It only adds to your files, and prints the lines that it cannot add safely.",
+    "It shows its plan and asks first. It keeps your code, and prints the lines that it cannot add safely.",
   ],
   options: {
     yes: { short: "y", help: "Do not ask" },
     "dry-run": { help: "Show the plan and change nothing" },
+    id: { value: "ID", help: `The registration's id, which ends the URLs that the IdP gets (default: ${DEFAULT_ID})` },
     "idp-port": { value: "N", help: `The port of \`next-saml2 idp\` (default: ${DEFAULT_IDP_PORT})` },
     json: JSON_OPTION,
   },
   takesOperand: true,
-  async run({ yes, "dry-run": dryRun, "idp-port": port, json }, folder) {
+  async run({ yes, "dry-run": dryRun, id: givenId, "idp-port": port, json }, folder) {
     const idpPort = wholeNumber("idp-port", port, 1, MAX_PORT) ?? DEFAULT_IDP_PORT;
+    const id = readId(givenId);
     const app = findApp(folder);
     if (nextIsBefore(app, 15, 5))
       throw new CommandError(`next-saml2 needs Next.js 15.5 or later, and the app has ${app.nextVersion}.`);
-    const steps = plan(app, readEnvironment(app.folder, "development").variables, idpPort);
-    const shown = steps.map(({ file, action, summary, lines }) => ({ file, action, summary, lines }));
+    const steps = plan(app, readEnvironment(app.folder, "development").variables, { id, idpPort });
+    const shown = steps.map(({ content: _content, secret: _secret, ...step }) => step);
     const changes = steps.some(({ content }) => content !== undefined);
     const ok = steps.every(({ action }) => action !== "manual");
 
@@ -104,7 +122,7 @@ export const command = defineCommand({
     }
     for (const step of steps) apply(app, step);
 
-    const { addresses, baseUrl } = await findAddresses(findApp(folder));
+    const { addresses, baseUrl } = await findAddresses(findApp(folder), id ?? DEFAULT_ID);
     if (json) {
       printJson({ ok, changed: changes, steps: shown, registrations: addresses });
     } else {

@@ -1,87 +1,104 @@
-import type { ArrowFunctionExpression, FunctionDeclaration, FunctionExpression, Node, Program } from "@babel/types";
+// Plans the gate: a new middleware file, or the app's own with the gate around it.
+import type { Program } from "@babel/types";
 import { type App, gateFiles, isProxy, nextIsBefore } from "../app/layout.js";
-import { makesGate, parseModule, timesNamed, valueNamed } from "../app/syntax.js";
-import { afterImports, type Module, readModule, specifierOf } from "./modules.js";
-import { type Insertion, insert, type Step, startOf } from "./step.js";
+import { findLocales } from "../app/locales.js";
+import { matcherCovers, matcherOf } from "../app/matcher.js";
+import { appRoutes, hasLocaleSegment, samplePaths } from "../app/routes.js";
+import { makesGate, nodesOf, parseModule, timesNamed, topLevelVariables } from "../app/syntax.js";
+import { someOf } from "../terminal.js";
+import { afterImports, type Conventions, type Module, readModule, specifierOf } from "./modules.js";
+import { takeOverExport } from "./own-middleware.js";
+import { publicPaths } from "./public-paths.js";
+import { insert, type Step } from "./step.js";
 
-type Handler = FunctionDeclaration | FunctionExpression | ArrowFunctionExpression;
-
-const COMMENT = '// Every path needs a session unless it is public. List yours here, such as "/" or "/docs/:path*".';
-const GATE = 'saml2.middleware({ public: ["/favicon.ico"] })';
 const NODE_RUNTIME = `
 // On the Edge runtime, the gate would not see the store that records sign-outs.
 export const config = { runtime: "nodejs" };
 `;
+const LINE_WIDTH = 80;
 
-function askGate(request: string): string[] {
-  return [`const saml2Response = await saml2Gate(${request});`, "if (saml2Response) return saml2Response;"];
+function listSource(texts: readonly string[]): string {
+  const items = texts.map((text) => JSON.stringify(text));
+  const short = `[${items.join(", ")}]`;
+  return `  locales: ${short},`.length <= LINE_WIDTH
+    ? short
+    : `[\n${items.map((item) => `    ${item},\n`).join("")}  ]`;
 }
 
-/** What the module exports for Next.js to run, each with the name that it has within the file. */
-function exportedHandlers({ body }: Program, exportName: string): { node: Node; name?: string | undefined }[] {
-  return body.flatMap((statement) => {
-    const isDefault = statement.type === "ExportDefaultDeclaration";
-    const node = isDefault || statement.type === "ExportNamedDeclaration" ? statement.declaration : undefined;
-    if (node?.type === "VariableDeclaration") {
-      const value = node.declarations.find(({ id }) => id.type === "Identifier" && id.name === exportName)?.init;
-      return value ? { node: value, name: exportName } : [];
-    }
-    const name = node?.type === "FunctionDeclaration" ? node.id?.name : undefined;
-    return node && (isDefault || name === exportName) ? { node, name } : [];
-  });
+/** The statement that exports the gate, up to where `next` would go. */
+function gateOpening(paths: readonly string[], locales: string | undefined): string {
+  return `export default saml2.middleware({
+  // Every other path needs a session. A pattern such as "/docs/:path*" opens a whole section.
+  public: ${listSource(paths)},
+${locales ? `  locales: ${locales},\n` : ""}`;
 }
 
-function isHandler(node: Node): node is Handler {
-  return /^(FunctionDeclaration|FunctionExpression|ArrowFunctionExpression)$/.test(node.type);
-}
-
-/** Puts the gate first in a plain function, where making it async and returning early can break nothing. */
-function addGate(module: Module, file: string, preamble: string): string | undefined {
-  const { text, program } = module;
-  const [only, another] = exportedHandlers(program, isProxy(file) ? "proxy" : "middleware");
-  if (!only || another || !isHandler(only.node)) return undefined;
-  const { params, body, async, returnType, generator } = only.node;
-  const [request] = params;
-  const clashes = ["saml2", "saml2Gate", "saml2Response"].some((name) => timesNamed(program, name) > 0);
-  const calledHere = only.name !== undefined && timesNamed(program, only.name) > 1;
-  if (request?.type !== "Identifier" || body.type !== "BlockStatement") return undefined;
-  if (returnType || generator || body.directives.length > 0 || clashes || calledHere) return undefined;
-
-  const opening = startOf(body) + 1;
-  const indent = /^[^\n]*\n+([ \t]+)/.exec(text.slice(opening))?.[1] ?? "  ";
-  const insertions: Insertion[] = [
-    afterImports(module, preamble),
-    [
-      opening,
-      `${askGate(request.name)
-        .map((line) => `\n${indent}${line}`)
-        .join("")}\n`,
-    ],
+/** The code for `locales`. It follows next-intl's `routing` where it can, so that a new locale needs no second edit. */
+function localesSource(program: Program | undefined, found: readonly string[]): string | undefined {
+  const imports = program?.body.filter((statement) => statement.type === "ImportDeclaration") ?? [];
+  const factory = imports.find(({ source }) => source.value === "next-intl/middleware")?.specifiers[0]?.local.name;
+  const known = [
+    ...imports.flatMap(({ specifiers }) => specifiers.map(({ local }) => local.name)),
+    ...(program ? topLevelVariables(program).keys() : []),
   ];
-  return insert(text, async ? insertions : [...insertions, [startOf(only.node), "async "]]);
+  for (const node of program && factory ? nodesOf(program) : []) {
+    const [routing] = node.type === "CallExpression" && timesNamed(node.callee, `${factory}`) ? node.arguments : [];
+    if (routing?.type === "Identifier" && known.includes(routing.name)) return `${routing.name}.locales`;
+  }
+  return found.length > 0 ? listSource(found) : undefined;
 }
 
-export function planGate(app: App, instance: string, extension: string, extensions: string[] | undefined): Step {
+/** The matcher stays, since the app's own middleware may rely on it. So the user must hear what it leaves open. */
+function matcherNotes(program: Program | undefined, routes: readonly string[], locales: readonly string[]): string[] {
+  const matcher = program && matcherOf(program);
+  if (!matcher) return [];
+  const skipped = routes.filter(
+    (route) => route !== "/" && samplePaths(route, locales).some((url) => !matcherCovers(matcher, url)),
+  );
+  const open = `These routes stay open to anyone: ${someOf(skipped)}. Add them to the matcher, or call requirePrincipal() in each.`;
+  const reach = "Your matcher stays as it is, and the gate protects ONLY the paths that it matches.";
+  return skipped.length > 0 ? [reach, open] : [reach];
+}
+
+function addGate(module: Module, file: string, importLine: string, opening: string): string | undefined {
+  if (timesNamed(module.program, "saml2") > 0) return undefined;
+  const edits = takeOverExport(module, isProxy(file) ? "proxy" : "middleware", [`${opening}  next: `, ",\n})"]);
+  const content = edits && insert(module.text, [afterImports(module, importLine), ...edits]);
+  return content && parseModule(file, content) ? content : undefined;
+}
+
+export function planGate(app: App, { instance, extension, extensions }: Conventions): Step {
   const before16 = nextIsBefore(app, 16);
   const existing = gateFiles(app, app.source, extensions).find((file) => !(before16 && isProxy(file)));
   const file = existing ?? `${app.source}${before16 ? "middleware" : "proxy"}.${extension}`;
+  const module = existing ? readModule(app, file) : undefined;
+  if (module && makesGate(module.program)) return { file, action: "keep", summary: "has the gate" };
+
+  const routes = appRoutes(app, extensions).map(({ route }) => route);
+  const localised = routes.some(hasLocaleSegment);
+  const found = localised ? findLocales(app) : [];
+  const locales = localesSource(module?.program, found);
+  const notes = matcherNotes(module?.program, routes, found);
+  if (localised && !locales) notes.push("Your routes start with a locale. List the locales in the gate's `locales`.");
+  const shown = { file, publicPaths: publicPaths(app, extensions), ...(notes.length > 0 && { notes }) };
   const importLine = `import { saml2 } from "${specifierOf(app, file, instance)}";`;
+  const opening = gateOpening(shown.publicPaths, locales);
   if (!existing) {
-    const content = `${importLine}\n\n${COMMENT}\nexport default ${GATE};\n${before16 ? NODE_RUNTIME : ""}`;
-    return { file, action: "create", summary: "protects every path that it does not list as public", content };
+    const content = `${importLine}\n\n${opening}});\n${before16 ? NODE_RUNTIME : ""}`;
+    return { ...shown, action: "create", summary: "protects every path that it does not list as public", content };
   }
 
-  const module = readModule(app, file);
-  if (module && makesGate(module.program)) return { file, action: "keep", summary: "has the gate" };
-  const preamble = [importLine, "", COMMENT, `const saml2Gate = ${GATE};`];
-  const reach = module && valueNamed(module.program, "matcher") ? ". It protects ONLY the paths of your matcher" : "";
-  const content = module && addGate(module, file, preamble.join("\n"));
-  if (content && parseModule(file, content))
-    return { file, action: "edit", summary: `runs the gate before your own code${reach}`, content };
+  const content = module && addGate(module, file, importLine, opening);
+  if (content) return { ...shown, action: "edit", summary: "runs the gate, and then your own middleware", content };
   return {
-    file,
+    ...shown,
     action: "manual",
-    summary: `the gate cannot be added safely, and no page is protected until it is${reach}`,
-    lines: [...preamble, "", "// First in your function, which must be async:", ...askGate("request")],
+    summary: "the gate cannot be added safely, and no page is protected until it is",
+    lines: [
+      importLine,
+      "",
+      "// In place of the export that Next.js runs now:",
+      ...`${opening}  next: yourMiddleware,\n});`.split("\n"),
+    ],
   };
 }

@@ -7,6 +7,16 @@ import type { App } from "../app/layout.js";
 import { parseModule } from "../app/syntax.js";
 import { endOf, type Insertion, startOf } from "./step.js";
 
+/** How the app names its files. */
+export interface Conventions {
+  /** The file that exports `saml2`. */
+  readonly instance: string;
+  /** The ending for a new route or middleware file. */
+  readonly extension: string;
+  /** The app's `pageExtensions`, if it sets them. */
+  readonly extensions?: string[] | undefined;
+}
+
 export interface Module {
   readonly text: string;
   readonly program: Program;

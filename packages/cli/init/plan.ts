@@ -1,15 +1,22 @@
 import { DEFAULT_PATHS } from "../../web/settings/paths.js";
 import type { Variables } from "../app/environment.js";
-import { type App, has, PAGE_EXTENSIONS, read, routeFiles, sourceFiles } from "../app/layout.js";
+import { type App, read, routeFiles, setUpFiles, sourceFiles } from "../app/layout.js";
 import { nodesOf, stringOf, valueNamed } from "../app/syntax.js";
 import { CommandError } from "../command.js";
 import { planConfig } from "./config.js";
 import { planGate } from "./gate.js";
-import { readModule, specifierOf } from "./modules.js";
+import { planHandOver } from "./hand-over.js";
+import { type Conventions, readModule, specifierOf } from "./modules.js";
 import type { Step } from "./step.js";
 import { planVariables } from "./variables.js";
 
-export const REGISTRATION_ID = "idp";
+export interface Choices {
+  /** The registration's id, if the user named one. */
+  readonly id: string | undefined;
+  readonly idpPort: number;
+}
+
+export const DEFAULT_ID = "idp";
 
 const INSTANCE = `import { createSaml2 } from "next-saml2";
 
@@ -18,14 +25,19 @@ export const saml2 = createSaml2();
 export const { getPrincipal, requirePrincipal, getAuthentication } = saml2;
 `;
 
-function routeSource(instance: string): string {
+function registrationLine(id: string): string {
+  const key = /^[a-z]\w*$/i.test(id) ? id : JSON.stringify(id);
+  return `${key}: { assertingParty: { metadataUrl: process.env.SAML2_IDP_METADATA_URL } },`;
+}
+
+function routeSource(instance: string, id: string): string {
   return `import { createSaml2RouteHandler } from "next-saml2/route";
 import { saml2 } from "${instance}";
 
 // Serves every SAML endpoint. A registration's key is part of the ACS URL and the entity ID.
 export const { GET, POST } = createSaml2RouteHandler(saml2, {
   registrations: {
-    ${REGISTRATION_ID}: { assertingParty: { metadataUrl: process.env.SAML2_IDP_METADATA_URL } },
+    ${registrationLine(id)}
   },
 });
 `;
@@ -39,18 +51,12 @@ export function configured(app: App, name: string): string[] | undefined {
 }
 
 function planInstance(app: App, extension: string): Step {
-  const folders = app.source ? ["src"] : ["lib", "app", "server", "utils", "auth", "config"];
-  const usual = ["saml2", "saml2-session", "auth"].flatMap((name) =>
-    PAGE_EXTENSIONS.map((e) => `${app.source}${name}.${e}`),
-  );
-  const existing = [
-    ...usual.filter((file) => has(app, file)),
-    ...folders.flatMap((folder) => sourceFiles(app, folder)),
-  ].find((file) => /^export const saml2\b[^=]*=\s*createSaml2\b/m.test(read(app, file)));
+  const files = setUpFiles(app);
+  const existing = files.find((file) => /^export const saml2\b[^=]*=\s*createSaml2\b/m.test(read(app, file)));
   if (existing) return { file: existing, action: "keep", summary: "has createSaml2()" };
 
   const taken = (name: string): string | undefined =>
-    usual.find((file) => file.startsWith(`${app.source}${name}.`) && has(app, file));
+    files.find((file) => file.replace(/\.\w+$/, "") === app.source + name);
   const own = taken("saml2");
   if (own && read(app, own).includes("createSaml2")) {
     if (/^export\s.*\bsaml2\b/m.test(read(app, own)))
@@ -64,21 +70,30 @@ function planInstance(app: App, extension: string): Step {
   return { file, action: "create", summary: "says who is signed in", content: INSTANCE };
 }
 
-function planRoute(app: App, instance: string, extension: string, extensions: string[] | undefined): Step {
+/** A route file is never edited: its ids may be in URLs that an IdP already has. */
+function keepRoute(app: App, file: string, id: string | undefined): Step {
+  const program = readModule(app, file)?.program;
+  if (id === undefined || (program && valueNamed(program, id)))
+    return { file, action: "keep", summary: "has the route handler" };
+  const lines = ["// In `registrations`, beside the one that is there or in its place:", registrationLine(id)];
+  return { file, action: "manual", summary: `has no registration named ${id}`, lines };
+}
+
+function planRoute(app: App, { instance, extension, extensions }: Conventions, id: string | undefined): Step {
   const routes = routeFiles(app, extensions);
   const ours = routes.find(({ file }) => read(app, file).includes("createSaml2RouteHandler"));
-  if (ours) return { file: ours.file, action: "keep", summary: "has the route handler" };
+  if (ours) return keepRoute(app, ours.file, id);
 
   const [routeUrl = DEFAULT_PATHS.routeUrl] = configured(app, "routeUrl") ?? [];
   const file = `${app.appFolder}${routeUrl}/[registrationId]/route.${extension}`;
-  const content = routeSource(specifierOf(app, file, instance));
+  const content = routeSource(specifierOf(app, file, instance), id ?? DEFAULT_ID);
   // Next.js allows one dynamic segment in a folder.
   const rival = routes.find(({ url }) => url.startsWith(`${routeUrl}/[`) && !url.startsWith(`${routeUrl}/[.`))?.file;
   if (!rival) return { file, action: "create", summary: "serves the SAML endpoints", content };
   return { file, action: "manual", summary: `${rival} already serves this URL`, lines: content.trimEnd().split("\n") };
 }
 
-export function plan(app: App, variables: Variables, idpPort: number): Step[] {
+export function plan(app: App, variables: Variables, { id, idpPort }: Choices): Step[] {
   const typescript =
     app.compilerConfig === "tsconfig.json" || sourceFiles(app, app.appFolder).some((file) => /\.tsx?$/.test(file));
   const language = typescript ? "ts" : "js";
@@ -91,11 +106,10 @@ export function plan(app: App, variables: Variables, idpPort: number): Step[] {
   const extension = preferred[0] ?? extensions?.[0] ?? language;
 
   const instance = planInstance(app, language);
-  return [
-    planConfig(app),
-    instance,
-    planRoute(app, instance.file, extension, extensions),
-    planGate(app, instance.file, extension, extensions),
-    ...planVariables(app, variables, idpPort),
-  ];
+  const conventions = { instance: instance.file, extension, extensions };
+  const route = planRoute(app, conventions, id);
+  const gate = planGate(app, conventions);
+  // An app that has our gate has chosen our session.
+  const handOver = gate.action === "keep" ? undefined : planHandOver(app, instance.file, route.file);
+  return [planConfig(app), instance, route, ...(handOver ?? [gate]), ...planVariables(app, variables, idpPort)];
 }

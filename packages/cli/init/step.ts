@@ -10,12 +10,16 @@ export interface Step {
   readonly content?: string;
   /** What the user must add. */
   readonly lines?: readonly string[];
+  /** What a new gate leaves public. */
+  readonly publicPaths?: readonly string[];
+  /** What the user should know before agreeing. */
+  readonly notes?: readonly string[];
   /** For a new file that only its owner may read. */
   readonly secret?: boolean;
 }
 
-/** Text to put in at an offset. Edits only ever insert, so no code is lost. */
-export type Insertion = readonly [offset: number, text: string];
+/** Text to put in at an offset. With `end` it replaces what is there, which is never more than an `export`. */
+export type Insertion = readonly [offset: number, text: string, end?: number];
 
 export function startOf(node: Node): number {
   return node.start as number;
@@ -31,7 +35,7 @@ export function insert(text: string, insertions: readonly Insertion[]): string {
   return insertions
     .toSorted(([a], [b]) => a - b)
     .reduceRight(
-      (edited, [at, added]) => edited.slice(0, at) + added.replaceAll("\n", lineEnd) + edited.slice(at),
+      (edited, [at, added, end = at]) => edited.slice(0, at) + added.replaceAll("\n", lineEnd) + edited.slice(end),
       text,
     );
 }

@@ -1,4 +1,6 @@
-import { describe, expect, test } from "vitest";
+import { Pool } from "pg";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { lacksPostgres, startPostgres } from "../../../test-support/postgres.js";
 import { freePort } from "../../../test-support/system.js";
 import { configWith, doctor, instanceWith, ROUTE, routeWith, SECRET } from "./sample-app.js";
 import { check, cli } from "./support.js";
@@ -150,6 +152,27 @@ describe("the store", () => {
     expect((await withStore(SOUND_STORE, ["--production"])).findings).toEqual([]);
     const { findings } = await withStore(MAP_STORE("async (key, value) => Boolean(map.set(key, value))"));
     expect(findings).toMatchObject([finding("store", "failed", /would not stop a replay/)]);
+  });
+
+  test.skipIf(lacksPostgres())("warns of a PostgreSQL table that is exposed, with a fix that works", async () => {
+    const server = await startPostgres();
+    onTestFinished(server.close);
+    const pool = new Pool({ connectionString: server.url });
+    onTestFinished(() => pool.end());
+    const findings = async () => {
+      const report = await withStore(`import { Pool } from "pg";
+import { postgresStore } from "next-saml2/stores";
+const store = postgresStore(new Pool({ connectionString: "${server.url}" }));`);
+      return report.findings;
+    };
+    await pool.query(`CREATE ROLE anon;
+      CREATE TABLE saml2_store (key text PRIMARY KEY, value text NOT NULL, expires_at timestamptz NOT NULL);
+      GRANT ALL ON saml2_store TO anon;`);
+    const before = await findings();
+    expect(before).toMatchObject([finding("store", "warning", /"saml2_store" is open to these roles: anon/)]);
+
+    await pool.query(before[0].fix.replace(/^.*?: /, ""));
+    expect(await findings()).toEqual([]);
   });
 
   test("fails when its server is down, while the client goes on trying", async () => {

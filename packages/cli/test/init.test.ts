@@ -4,7 +4,7 @@ import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { lacks, which } from "../../../test-support/system.js";
 import { ROUTE } from "./sample-app.js";
-import { appWith, cli, cliJson, folderWith, hasScript, onTerminal, read, snapshot } from "./support.js";
+import { appWith, cli, cliJson, folderWith, hasScript, onTerminal, read, snapshot, write } from "./support.js";
 
 const ENV = ".env.development.local";
 const init = (cwd, env = {}) => cliJson(["init", "--yes"], { cwd, env });
@@ -148,6 +148,47 @@ test("prints the addresses that the app's own settings give", async () => {
       entityId: "http://localhost:3100/shop/saml2/service-provider-metadata/idp",
     },
   ]);
+});
+
+test("prints what will be public before it asks, and never widens a gate that exists", async () => {
+  const cwd = appWith({ "public/logo.svg": "" });
+  const { stdout } = await cli(["init", "--dry-run"], { cwd });
+  expect(stdout).toContain("without signing in\n  /\n  /favicon.ico\n  /logo.svg\n  /robots.txt\n");
+
+  await init(cwd);
+  const gate = read(cwd, "proxy.js");
+  write(cwd, { "public/later.svg": "" });
+  expect([(await init(cwd)).changed, read(cwd, "proxy.js")]).toEqual([false, gate]);
+});
+
+describe("--id", () => {
+  test.each(["okta", "acme-corp"])("%s names the registration, and ends the URLs for the admin", async (id) => {
+    const { registrations } = await cliJson(["init", "--yes", "--id", id], { cwd: appWith() });
+    expect(registrations).toEqual([
+      {
+        registrationId: id,
+        acsUrl: `http://localhost:3000/login/saml2/sso/${id}`,
+        entityId: `http://localhost:3000/saml2/service-provider-metadata/${id}`,
+        metadataUrl: `http://localhost:3000/saml2/metadata/${id}`,
+      },
+    ]);
+  });
+
+  test("does not rename a registration, whose URLs an IdP may have", async () => {
+    const cwd = appWith();
+    await init(cwd);
+    const before = snapshot(cwd);
+    const { code, steps, registrations } = await cliJson(["init", "--yes", "--id", "okta"], { cwd });
+    expect([code, snapshot(cwd), registrations[0].registrationId]).toEqual([1, before, "idp"]);
+    expect(steps.find(({ action }) => action === "manual").lines.at(-1)).toMatch(/^okta: /);
+  });
+
+  test.each(["a/b", "my idp", "__proto__", 'a"', "x".repeat(65)])("%s is refused", async (id) => {
+    const cwd = appWith();
+    const { code, error } = await cliJson(["init", "--yes", "--id", id], { cwd });
+    expect([code, error]).toEqual([2, expect.stringContaining("--id must be")]);
+    expect(Object.keys(snapshot(cwd))).toEqual(["package.json"]);
+  });
 });
 
 test("leaves another handler at the route's URL alone", async () => {

@@ -49,15 +49,16 @@ export function snapshot(folder, under = "") {
   );
 }
 
-/** An app with next-saml2 installed. Its Next.js says that it is `next`, and has the real loader of .env files. */
+/** An app with next-saml2 installed. Its Next.js says that it is `next`, and has the real .env loader and next/server. */
 export function appWith(files = {}, next = "16.0.0") {
   const app = folderWith({
     "package.json": { dependencies: { next } },
     "node_modules/next/package.json": { name: "next", version: next },
+    "node_modules/next/server.js": `module.exports = require(${JSON.stringify(path.join(ROOT, "node_modules/next/server.js"))});`,
     ...files,
   });
   fs.symlinkSync(PACKAGE, path.join(app, "node_modules/next-saml2"), "junction");
-  for (const name of ["@next", "redis"])
+  for (const name of ["@next", "pg", "redis"])
     fs.symlinkSync(path.join(ROOT, "node_modules", name), path.join(app, "node_modules", name), "junction");
   return app;
 }

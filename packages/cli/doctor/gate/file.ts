@@ -1,0 +1,81 @@
+// Whether the app has the gate that it needs, in a file that Next.js runs.
+import { type App, gateFiles, isProxy, nextIsBefore } from "../../app/layout.js";
+import { makesGate, stringOf, valueNamed } from "../../app/syntax.js";
+import type { Outcome } from "../../findings.js";
+import { failuresOf } from "../faults.js";
+import { RUN_INIT } from "../wiring.js";
+import type { Middleware } from "./load.js";
+
+const UNPROTECTED = "only code that calls requirePrincipal() is protected";
+const NONE_NEEDED: Outcome = {
+  status: "passed",
+  received: "none, since logins are handed over to the app's own session",
+};
+
+/** The middleware file that Next.js runs, or what to say instead. */
+export function findMiddleware(app: App, extensions: string[] | undefined, handsOver: boolean): string | Outcome {
+  const [file, second] = gateFiles(app, app.source, extensions);
+  if (file && isProxy(file) && nextIsBefore(app, 16))
+    return {
+      status: "failed",
+      note: `Next.js 15 does not run ${file}.`,
+      fix: 'Name it "middleware" instead of "proxy".',
+    };
+  if (second) return { status: "failed", note: `Both ${file} and ${second} exist.`, fix: "Merge them into one." };
+  if (file) return file;
+  if (handsOver) return NONE_NEEDED;
+  const [misplaced] = ["", "src/", `${app.appFolder}/`].flatMap((folder) => gateFiles(app, folder));
+  return misplaced
+    ? {
+        status: "failed",
+        note: `Next.js does not run ${misplaced}, so ${UNPROTECTED}.`,
+        fix: `Put it beside the folder ${app.appFolder}, with an ending that pageExtensions allows.`,
+      }
+    : {
+        status: "warning",
+        note: `There is no proxy or middleware file, so ${UNPROTECTED}.`,
+        fix: `${RUN_INIT} to add one.`,
+      };
+}
+
+/** The gate checks its options when it is first asked about a path. */
+export function checkGateOptions({ gate }: Middleware): Outcome[] {
+  try {
+    gate?.requirementsFor("/");
+    return [];
+  } catch (error) {
+    return failuresOf(error);
+  }
+}
+
+export function checkGate(
+  { file, program, matcher, gate, problem }: Middleware,
+  { hasStore, handsOver }: { hasStore: boolean; handsOver: boolean },
+): Outcome {
+  if (!gate && !makesGate(program)) {
+    const note = `${file} has no saml2.middleware(). Unless it imports the gate, ${UNPROTECTED}.`;
+    return handsOver ? NONE_NEEDED : { status: "warning", note, fix: `${RUN_INIT}.` };
+  }
+  if (handsOver)
+    return {
+      status: "failed",
+      note: `${file} has our gate, but the route has a handOver. The gate cannot see the other library's session, so every login would loop.`,
+      fix: `Remove saml2.middleware() from ${file}, and protect pages with that library.`,
+    };
+  if (!isProxy(file) && stringOf(valueNamed(program, "runtime")) !== "nodejs") {
+    return {
+      status: "warning",
+      note: hasStore
+        ? `${file} runs on the Edge runtime, where a store's client works only if it speaks HTTP.`
+        : `${file} runs on the Edge runtime, which does not share the in-memory store, so it lets a revoked session's cookie through.`,
+      fix: 'Add runtime: "nodejs" to its exported config.',
+    };
+  }
+  if (!gate)
+    return {
+      status: "warning",
+      note: `The gate in ${file} could not be read, so its paths were not checked. --url shows what it lets through.`,
+      received: problem ?? "a gate that is neither exported nor kept in a top-level variable",
+    };
+  return { status: "passed", received: matcher ? `${file}, on the paths of its matcher only` : file };
+}
