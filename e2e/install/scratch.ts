@@ -32,8 +32,12 @@ export function writeFiles(folder, files) {
 }
 
 /** Resolves to a program's standard output. If it fails, the error has all that it printed. */
-export async function run(cwd, program, ...args) {
-  const env = environment({ npm_config_update_notifier: "false", npm_config_audit: "false", npm_config_fund: "false" });
+export const run = (cwd, program, ...args) => runWith({}, cwd, program, ...args);
+
+/** Like `run`, with more environment variables. */
+export async function runWith(variables, cwd, program, ...args) {
+  const quiet = { npm_config_update_notifier: "false", npm_config_audit: "false", npm_config_fund: "false" };
+  const env = environment({ ...quiet, ...variables });
   try {
     return (await promisify(execFile)(program, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout;
   } catch (error) {
