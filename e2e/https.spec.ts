@@ -1,28 +1,25 @@
 import { expect, test } from "@playwright/test";
 import { generateCredential, startDevelopmentIdp } from "next-saml2/testing";
-import { endpointsOf, registrationFor, startFixture } from "./support/apps.js";
+import { endpointsOf, registrationFor, startFixtureOverHttps } from "./support/apps.js";
 import { click, cookieNames, expectUser, recordNavigations } from "./support/browser.js";
 import { ALICE, chooseUser, signIn } from "./support/development-idp.js";
-import { PAGE_LOAD, send, startProxy } from "./support/http.js";
+import { PAGE_LOAD, send } from "./support/http.js";
 import { closeAfterAll } from "./support/keep.js";
 
 // The app speaks plain http behind a proxy that ends TLS, with a certificate made for the run.
 test.use({ ignoreHTTPSErrors: true });
 
 const keep = closeAfterAll();
-let proxy;
 let app;
 
 test.beforeAll(async () => {
   const registration = registrationFor(await keep(startDevelopmentIdp()), { credential: generateCredential() });
-  proxy = await keep(startProxy({ tls: true }));
-  app = await keep(startFixture({ idp: registration }, { env: { SAML2_BASE_URL: proxy.url } }));
-  proxy.target = app;
+  app = await keep(startFixtureOverHttps({ idp: registration }));
 });
 
 test("the cookies are Secure and host-only, and only the login's may cross sites", async ({ page, context }) => {
   const common = { secure: true, httpOnly: true, path: "/", domain: "localhost" };
-  await page.goto(`${proxy.url}/private`);
+  await page.goto(`${app.url}/private`);
   expect(await context.cookies()).toMatchObject([
     { ...common, name: expect.stringMatching(/^__Host-saml2_login_/), sameSite: "None" },
   ]);
@@ -34,18 +31,18 @@ test("the cookies are Secure and host-only, and only the login's may cross sites
 
 test("the IdP's POST signs in at once, with no second post", async ({ page }) => {
   const navigations = recordNavigations(page);
-  await signIn(page, `${proxy.url}/private?tab=2`);
-  expect(navigations.filter((line) => line.startsWith(`POST ${proxy.url}`))).toEqual([
-    `POST ${endpointsOf(proxy.url).acsUrl}`,
+  await signIn(page, `${app.url}/private?tab=2`);
+  expect(navigations.filter((line) => line.startsWith(`POST ${app.url}`))).toEqual([
+    `POST ${endpointsOf(app.url).acsUrl}`,
   ]);
   expect(navigations.filter((line) => line.includes(`:${app.port}`))).toEqual([]);
 });
 
 test("signing out works through the proxy and leaves no cookie", async ({ page }) => {
-  await signIn(page, `${proxy.url}/private`);
+  await signIn(page, `${app.url}/private`);
   await click(page, "Sign out");
   await expectUser(page, "nobody");
-  await expect(page).toHaveURL(`${proxy.url}/`);
+  await expect(page).toHaveURL(`${app.url}/`);
   expect(await cookieNames(page, "saml2")).toEqual([]);
 });
 
@@ -53,9 +50,9 @@ test("no URL follows a Host or X-Forwarded header", async () => {
   const headers = { ...PAGE_LOAD, host: "a.invalid", "x-forwarded-host": "b.invalid", "x-forwarded-proto": "http" };
   for (const path of ["/private", "/open/page"]) {
     const { location } = (await send(app, path, { headers })).headers;
-    expect(location).toBe(`${proxy.url}/saml2/authenticate?returnTo=${encodeURIComponent(path)}`);
+    expect(location).toBe(`${app.url}/saml2/authenticate?returnTo=${encodeURIComponent(path)}`);
   }
   const { body } = await send(app, "/saml2/metadata", { headers });
-  expect(body).toContain(`Location="${endpointsOf(proxy.url).acsUrl}"`);
+  expect(body).toContain(`Location="${endpointsOf(app.url).acsUrl}"`);
   expect(body).not.toContain(".invalid");
 });

@@ -5,6 +5,7 @@ import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { test } from "@playwright/test";
+import { startProxy } from "./http.js";
 import { environment, nextBin, startNext } from "./server.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
@@ -58,6 +59,14 @@ export function registrationFor(idp, { credential = undefined, ...options } = {}
 /** The fixture app. `moved` picks the build with a basePath, trailing slashes and another ACS. */
 export function startFixture(registrations, { moved = false, env = {}, port = undefined } = {}) {
   return start(moved ? MOVED : PLAIN, { FIXTURE_REGISTRATIONS: JSON.stringify(registrations), ...env }, port);
+}
+
+/** The fixture app behind a proxy that ends TLS, with a certificate made for the run. `port` is the app's own. */
+export async function startFixtureOverHttps(registrations) {
+  const proxy = await startProxy({ tls: true });
+  const app = await startFixture(registrations, { env: { SAML2_BASE_URL: proxy.url } });
+  proxy.target = app;
+  return { ...app, url: proxy.url, close: () => Promise.all([proxy.close(), app.close()]) };
 }
 
 /** What an IdP must know of a registration in an app with the default paths. */

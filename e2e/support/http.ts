@@ -14,11 +14,11 @@ export async function send({ port }, path, { headers = {}, body = undefined } = 
   return { status: response.statusCode, headers: response.headers, body: await text(response) };
 }
 
-async function listen(server, scheme) {
+async function listen(server, scheme, hostname = "localhost") {
   await once(server.listen(0, "127.0.0.1"), "listening");
   const { port } = server.address();
   const close = () => void server.close().closeAllConnections();
-  return { url: `${scheme}://localhost:${port}`, port, close };
+  return { url: `${scheme}://${hostname}:${port}`, port, close };
 }
 
 /** A site that is not the app. `visits` holds the paths that were asked for. */
@@ -29,19 +29,25 @@ export async function startOtherSite() {
   return { host: `127.0.0.1:${port}`, visits, close };
 }
 
-/** A reverse proxy that, like nginx by default, tells the app nothing of the public host. Set its `target` to an app. */
-export async function startProxy({ tls = false } = {}) {
+/**
+ * A reverse proxy. Set its `target` to a server. Unless `keepHost` is on it tells that server nothing of the public
+ * host, like nginx by default. `hostname` is the name in its `url`: "localhost" or "127.0.0.1", which are two sites.
+ */
+export async function startProxy({ tls = false, hostname = "localhost", keepHost = false } = {}) {
   const forward = (incoming, outgoing) => {
     const { port } = proxy.target;
     const { url: path, method } = incoming;
-    const headers = { ...incoming.headers, host: `127.0.0.1:${port}` };
+    const headers = keepHost ? incoming.headers : { ...incoming.headers, host: `127.0.0.1:${port}` };
     const upstream = request({ host: "127.0.0.1", port, path, method, headers, agent: false }, (answer) =>
       answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers)),
     );
     incoming.pipe(upstream.on("error", () => outgoing.destroy()));
   };
-  const pair = tls && generateCredential({ commonName: "localhost" });
+  const pair = tls && generateCredential({ commonName: hostname });
   const server = pair ? createTlsServer({ key: pair.privateKey, cert: pair.certificate }) : createServer();
-  const proxy = { ...(await listen(server.on("request", forward), tls ? "https" : "http")), target: undefined };
+  const proxy = {
+    ...(await listen(server.on("request", forward), tls ? "https" : "http", hostname)),
+    target: undefined,
+  };
   return proxy;
 }

@@ -27,9 +27,9 @@ function listening(port) {
   });
 }
 
-/** Runs Node with `args` until `close()`, and resolves once it listens on `port`. `log()` is all it has printed. */
-export async function startServer(args, { port, cwd = undefined, env = {} }) {
-  const child = spawn(process.execPath, args, { cwd, env: environment(env), stdio: ["ignore", "pipe", "pipe"] });
+/** Runs Node, or `program`, until `close()`, and resolves once it listens on `port`. `log()` is all it has printed. */
+export async function startServer(args, { port, cwd = undefined, env = {}, program = process.execPath }) {
+  const child = spawn(program, args, { cwd, env: environment(env), stdio: ["ignore", "pipe", "pipe"] });
   const exited = once(child, "exit");
   const abandon = () => child.kill();
   process.on("exit", abandon);

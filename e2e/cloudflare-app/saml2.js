@@ -1,0 +1,3 @@
+import { createSaml2 } from "next-saml2";
+
+export const saml2 = createSaml2();

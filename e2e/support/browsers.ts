@@ -1,0 +1,76 @@
+// Tests that run in Chromium and in Firefox. Playwright cannot drive Debian's Firefox, so Puppeteer does. Such a test
+// takes `profile`, a fresh set of cookies, and keeps to the methods that the two libraries share.
+import { expect, test as playwright } from "@playwright/test";
+import { launch } from "puppeteer-core";
+import { lacks, which } from "../../test-support/system.js";
+
+const FIREFOX = which("firefox-esr") ?? which("firefox");
+/** With no DNS, only localhost and addresses are within reach. The other three would use addresses. */
+const OFFLINE = {
+  "network.dns.disabled": true,
+  "network.trr.mode": 5,
+  "network.captive-portal-service.enabled": false,
+  "network.connectivity-service.enabled": false,
+};
+
+export const inChromium = playwright.extend({
+  ignoreHTTPSErrors: true,
+  profile: ({ context }, use) => use(context),
+});
+
+export const inFirefox = playwright.extend({
+  firefox: [
+    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's dependencies from this pattern.
+    async ({}, use) => {
+      const options = { executablePath: FIREFOX, acceptInsecureCerts: true, extraPrefsFirefox: OFFLINE };
+      const firefox = await launch({ browser: "firefox", timeout: 90_000, ...options });
+      await use(firefox);
+      await firefox.close();
+    },
+    { scope: "worker", timeout: 120_000 },
+  ],
+  async profile({ firefox }, use) {
+    const context = await firefox.createBrowserContext();
+    await use(context);
+    await context.close();
+  },
+});
+
+export const BROWSERS = [
+  { name: "Chromium", test: inChromium, isMissing: () => false },
+  { name: "Firefox", test: inFirefox, isMissing: () => lacks("firefox-esr", FIREFOX) },
+];
+
+/** Opens a new tab and leaves it on its way to `url`, whatever redirects and posts follow. */
+export async function openTab(profile, url) {
+  const tab = await profile.newPage();
+  await visit(tab, url);
+  return tab;
+}
+
+/** Puppeteer's `goto` fails when a page moves on before it has loaded, as the pages that forward a message do. */
+export const visit = (tab, url) => tab.evaluate((url) => void setTimeout(() => location.assign(url)), url);
+
+/** The tab's URL, and the text of the first match of `selector`. Between two pages there is neither. */
+export const look = (tab, selector) =>
+  tab
+    .evaluate((selector) => {
+      const text = document.readyState === "complete" ? document.querySelector(selector)?.textContent : undefined;
+      return { url: location.href, text };
+    }, selector)
+    .catch(() => ({}));
+
+/** Waits for the fixture app's page at `url` to name this user, or "nobody". */
+export const expectUserAt = (tab, url, name, options = {}) =>
+  expect.poll(() => look(tab, "[data-testid=user]"), options).toEqual({ url, text: name });
+
+export const expectElement = (tab, selector) =>
+  expect.poll(() => look(tab, selector), { message: selector }).toMatchObject({ text: expect.any(String) });
+
+/** Waits for a form's fields, given by selector, fills them in and presses the form's button. */
+export async function submit(tab, button, fields = {}) {
+  await expectElement(tab, button);
+  await tab.bringToFront();
+  for (const [selector, value] of Object.entries(fields)) await tab.locator(selector).fill(value);
+  await tab.locator(button).click();
+}
