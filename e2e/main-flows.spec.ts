@@ -2,8 +2,7 @@ import { expect } from "@playwright/test";
 import { generateCredential } from "next-saml2/testing";
 import { lacksSimpleSamlPhp, PASSWORD, startSimpleSamlPhp, USERS } from "../test-support/simplesamlphp.js";
 import { endpointsOf, registrationFor, startFixture, startFixtureOverHttps } from "./support/apps.js";
-import { toCookieHeader } from "./support/browser.js";
-import { BROWSERS, expectElement, expectUserAt, openTab, submit, visit } from "./support/browsers.js";
+import { BROWSERS, copyCookies, expectElement, expectUserAt, openTab, submit, visit } from "./support/browsers.js";
 import { send } from "./support/http.js";
 import { closeAfterAll } from "./support/keep.js";
 import { LOGIN_FORM, lacksLemonLdap, startLemonLdap, USER } from "./support/lemonldap.js";
@@ -61,14 +60,6 @@ function describeFlows(test, startApp, { start, register, form, user, logoutUrl 
     return tab;
   }
 
-  /** Resolves to a function that gives the status of a request with a copy of the browser's present cookies. */
-  async function copyCookies(profile) {
-    const cookie = toCookieHeader((await profile.cookies()).filter(({ domain }) => domain === "localhost"));
-    const status = async () => (await send(app, "/whoami", { headers: { cookie } })).status;
-    expect(await status()).toBe(200);
-    return status;
-  }
-
   test("a deep link survives the login, and the session serves a new tab", async ({ profile }) => {
     await signIn(profile, "/private?report=7&q=a%26b");
     await expectUserAt(await openTab(profile, `${app.url}/`), `${app.url}/`, user);
@@ -92,7 +83,7 @@ function describeFlows(test, startApp, { start, register, form, user, logoutUrl 
     await submit(tab, "main a");
     await enterPassword(tab);
     await expectUserAt(tab, `${app.url}/`, user);
-    const status = await copyCookies(profile);
+    const status = await copyCookies(profile, app);
     const logged = app.log().length;
 
     await tab.evaluate(() => {
@@ -109,7 +100,7 @@ function describeFlows(test, startApp, { start, register, form, user, logoutUrl 
 
   test("signing out ends both sessions", async ({ profile }) => {
     const tab = await signIn(profile);
-    const status = await copyCookies(profile);
+    const status = await copyCookies(profile, app);
     const logged = app.log().length;
     await submit(tab, "form button");
     await expectUserAt(tab, `${app.url}/`, "nobody");
@@ -126,7 +117,7 @@ function describeFlows(test, startApp, { start, register, form, user, logoutUrl 
     test(`the IdP's logout over the ${binding} binding ends the session`, async ({ profile }) => {
       await register(idp, app, binding);
       const tab = await signIn(profile);
-      const status = await copyCookies(profile);
+      const status = await copyCookies(profile, app);
       const requests = [];
       tab.on("request", (request) => requests.push(`${request.method()} ${request.url()}`));
       await visit(tab, logoutUrl(idp));

@@ -2,10 +2,11 @@ import { fileURLToPath } from "node:url";
 import { expect, test } from "@playwright/test";
 import { generateCredential, startDevelopmentIdp } from "next-saml2/testing";
 import { freePort } from "../test-support/system.js";
-import { registrationFor, startFixture } from "./support/apps.js";
+import { endpointsOf, registrationFor, startFixture } from "./support/apps.js";
 import { expectAccessible, expectStrictPolicyKept, watchPolicy } from "./support/audit.js";
 import { click, expectTitle, expectUser, follow } from "./support/browser.js";
 import { ALICE, BOB, chooseUser, expectIdpPrompt } from "./support/development-idp.js";
+import { PAGE_LOAD } from "./support/http.js";
 import { closeAfterAll } from "./support/keep.js";
 import { newSecret, startServer } from "./support/server.js";
 
@@ -105,6 +106,32 @@ const PAGES = {
       await answer(page, ALICE, { Response: "expired" });
     },
     use: signInAgain,
+  },
+  "sign-out error page": {
+    title: "Sign-out did not complete",
+    async open(page) {
+      await signIn(page);
+      // An answer from the IdP, to a sign-out that this browser never began.
+      await page.goto(`${endpointsOf(app.url, "staff").sloUrl}?SAMLResponse=damaged`);
+    },
+    async use(page) {
+      await follow(page, "Back to the app");
+      await expectUser(page, ALICE);
+    },
+  },
+  "page for another site's frame": {
+    title: "Open this app in its own window",
+    // On its own, so that it can be examined. tabs.spec.ts has it in real frames.
+    async open(page) {
+      const url = `${app.url}/saml2/authenticate/staff?returnTo=/private`;
+      const headers = { ...PAGE_LOAD, "sec-fetch-dest": "iframe", "sec-fetch-site": "cross-site" };
+      await page.route(url, async (route) => route.fulfill({ response: await route.fetch({ headers }) }));
+      await page.goto(url);
+    },
+    async use(page) {
+      const [opened] = await Promise.all([page.context().waitForEvent("page"), follow(page, "Open in a new window")]);
+      await expectTitle(opened, "Sign in");
+    },
   },
   "development checklist": {
     title: "Sign-in failed",

@@ -94,6 +94,20 @@ test("signing out also ends a copy of the cookie, at the gate and in a handler",
   expect(await statuses()).toEqual([401, 401]);
 });
 
+for (const [how, where] of [
+  ["header", "in its response"],
+  ["cookies", "through cookies()"],
+]) {
+  test(`a cookie that onSuccess deletes with Max-Age=0 ${where} is gone`, async ({ page, context }) => {
+    await context.addCookies([{ name: "guest", value: "1", url: app.url }]);
+    await signIn(page, `${app.url}/private?forget=${how}`);
+    await expectUser(page, ALICE);
+    expect(await cookieNames(page, "member")).toEqual(["member"]);
+    expect(await cookieNames(page, "guest")).toEqual([]);
+    expect(await cookieNames(page, "_login_")).toEqual([]);
+  });
+}
+
 test("only the chosen attributes reach the browser", async ({ page, context }) => {
   const attributes = { givenName: "Shared", email: "hidden-address", groups: ["hidden-group"] };
   await context.addCookies(await createSessionCookies({ name: "hidden-name", attributes, baseUrl: app.url, secret }));

@@ -66,7 +66,8 @@ export async function startFixtureOverHttps(registrations) {
   const proxy = await startProxy({ tls: true });
   const app = await startFixture(registrations, { env: { SAML2_BASE_URL: proxy.url } });
   proxy.target = app;
-  return { ...app, url: proxy.url, close: () => Promise.all([proxy.close(), app.close()]) };
+  const { url, cookieSizes } = proxy;
+  return { ...app, url, cookieSizes, close: () => Promise.all([proxy.close(), app.close()]) };
 }
 
 /** What an IdP must know of a registration in an app with the default paths. */

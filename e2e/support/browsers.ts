@@ -1,8 +1,11 @@
 // Tests that run in Chromium and in Firefox. Playwright cannot drive Debian's Firefox, so Puppeteer does. Such a test
-// takes `profile`, a fresh set of cookies, and keeps to the methods that the two libraries share.
+// takes `profile`, a fresh set of cookies, and perhaps `stranger`, another one. It keeps to the methods that the two
+// libraries share.
 import { expect, test as playwright } from "@playwright/test";
 import { launch } from "puppeteer-core";
 import { lacks, which } from "../../test-support/system.js";
+import { toCookieHeader } from "./browser.js";
+import { send } from "./http.js";
 
 const FIREFOX = which("firefox-esr") ?? which("firefox");
 /** With no DNS, only localhost and addresses are within reach. The other three would use addresses. */
@@ -13,9 +16,15 @@ const OFFLINE = {
   "network.connectivity-service.enabled": false,
 };
 
+async function useAndClose(context, use) {
+  await use(context);
+  await context.close();
+}
+
 export const inChromium = playwright.extend({
   ignoreHTTPSErrors: true,
   profile: ({ context }, use) => use(context),
+  stranger: async ({ browser }, use) => useAndClose(await browser.newContext({ ignoreHTTPSErrors: true }), use),
 });
 
 export const inFirefox = playwright.extend({
@@ -29,11 +38,8 @@ export const inFirefox = playwright.extend({
     },
     { scope: "worker", timeout: 120_000 },
   ],
-  async profile({ firefox }, use) {
-    const context = await firefox.createBrowserContext();
-    await use(context);
-    await context.close();
-  },
+  profile: async ({ firefox }, use) => useAndClose(await firefox.createBrowserContext(), use),
+  stranger: async ({ firefox }, use) => useAndClose(await firefox.createBrowserContext(), use),
 });
 
 export const BROWSERS = [
@@ -46,6 +52,14 @@ export async function openTab(profile, url) {
   const tab = await profile.newPage();
   await visit(tab, url);
   return tab;
+}
+
+/** A copy of the app's cookies. The function that it resolves to gives the status of a request that has them. */
+export async function copyCookies(profile, app) {
+  const cookie = toCookieHeader((await profile.cookies()).filter(({ domain }) => domain === "localhost"));
+  const status = async () => (await send(app, "/whoami", { headers: { cookie } })).status;
+  expect(await status()).toBe(200);
+  return status;
 }
 
 /** Puppeteer's `goto` fails when a page moves on before it has loaded, as the pages that forward a message do. */
@@ -64,8 +78,8 @@ export const look = (tab, selector) =>
 export const expectUserAt = (tab, url, name, options = {}) =>
   expect.poll(() => look(tab, "[data-testid=user]"), options).toEqual({ url, text: name });
 
-export const expectElement = (tab, selector) =>
-  expect.poll(() => look(tab, selector), { message: selector }).toMatchObject({ text: expect.any(String) });
+export const expectElement = (tab, selector, options = {}) =>
+  expect.poll(() => look(tab, selector), { message: selector, ...options }).toMatchObject({ text: expect.any(String) });
 
 /** Waits for a form's fields, given by selector, fills them in and presses the form's button. */
 export async function submit(tab, button, fields = {}) {

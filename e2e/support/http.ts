@@ -21,22 +21,27 @@ async function listen(server, scheme, hostname = "localhost") {
   return { url: `${scheme}://${hostname}:${port}`, port, close };
 }
 
-/** A site that is not the app. `visits` holds the paths that were asked for. */
+/** A site that is not the app, with an empty page at every path. `visits` holds the paths that were asked for. */
 export async function startOtherSite() {
   const visits = [];
-  const server = createServer((incoming, outgoing) => outgoing.end(String(visits.push(incoming.url))));
-  const { port, close } = await listen(server, "http");
-  return { host: `127.0.0.1:${port}`, visits, close };
+  const server = createServer((incoming, outgoing) => {
+    visits.push(incoming.url);
+    outgoing.writeHead(200, { "content-type": "text/html" }).end("<!doctype html><title>Another site</title><main>");
+  });
+  const site = await listen(server, "http", "127.0.0.1");
+  return { ...site, host: `127.0.0.1:${site.port}`, visits };
 }
 
 /**
  * A reverse proxy. Set its `target` to a server. Unless `keepHost` is on it tells that server nothing of the public
  * host, like nginx by default. `hostname` is the name in its `url`: "localhost" or "127.0.0.1", which are two sites.
+ * `cookieSizes` gets the length of each request's Cookie header.
  */
 export async function startProxy({ tls = false, hostname = "localhost", keepHost = false } = {}) {
   const forward = (incoming, outgoing) => {
     const { port } = proxy.target;
     const { url: path, method } = incoming;
+    proxy.cookieSizes.push(incoming.headers.cookie?.length ?? 0);
     const headers = keepHost ? incoming.headers : { ...incoming.headers, host: `127.0.0.1:${port}` };
     const upstream = request({ host: "127.0.0.1", port, path, method, headers, agent: false }, (answer) =>
       answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers)),
@@ -48,6 +53,7 @@ export async function startProxy({ tls = false, hostname = "localhost", keepHost
   const proxy = {
     ...(await listen(server.on("request", forward), tls ? "https" : "http", hostname)),
     target: undefined,
+    cookieSizes: [],
   };
   return proxy;
 }
