@@ -50,7 +50,9 @@ function describeSwitch(test, startApp) {
 
   const expectQuestion = (tab) => expect.poll(() => look(tab, "h1")).toMatchObject({ text: "Switch accounts?" });
 
-  test("another site's POST to the login URL gets the question, and a switch ends the old session", async ({ profile }) => {
+  test("another site's POST to the login URL gets the question, and a switch ends the old session", async ({
+    profile,
+  }) => {
     const tab = await signIn(profile);
     const status = await copyCookies(profile, app);
     const before = loginsStarted();

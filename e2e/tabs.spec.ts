@@ -65,7 +65,9 @@ function describeBursts(test) {
     expect(Math.max(...app.cookieSizes)).toBeLessThanOrEqual(MAX_COOKIE_BYTES);
   }
 
-  test("20 restored tabs each end signed in on their own page, and can all start a login again", async ({ profile }) => {
+  test("20 restored tabs each end signed in on their own page, and can all start a login again", async ({
+    profile,
+  }) => {
     test.slow();
     const first = await signIn(profile);
     // With no key of ours there is no single logout, so the IdP keeps its session, as it does overnight.

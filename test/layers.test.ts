@@ -95,7 +95,9 @@ describe("the layers", () => {
 
   it("give an Edge gate that imports the Auth.js entry point nothing that it lacks", () => {
     const reached = reachableFrom("packages/hand-over/auth-js/index.ts");
-    expect(reached.filter((name) => isBuiltin(name) || /xmldom|forge|\/route\//.test(name))).toEqual(["node:async_hooks"]);
+    expect(reached.filter((name) => isBuiltin(name) || /xmldom|forge|\/route\//.test(name))).toEqual([
+      "node:async_hooks",
+    ]);
   });
 
   it.each(["example-app", "e2e", "bench"])("let %s use only public entry points", (folder) => {

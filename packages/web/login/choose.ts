@@ -45,13 +45,13 @@ export async function offerChoice(
       fix: "Put the registration's id in the login URL, or give the repository a `findByEmailDomain`.",
     });
   }
-  const [action = "", query] = loginPath(paths, { ...login, loginHint: undefined }).split("?");
+  const [action = "", fields] = loginPath(paths, { ...login, loginHint: undefined }).split("?");
   return pickerPage({
     // A registration that is found by its domains belongs to one customer, whom the others need not see.
     choices: registry.published
       .filter(({ domains }) => domains.length === 0)
       .map(({ id, label }) => ({ label, href: loginPath(paths, { ...login, registrationId: id }) })),
-    byEmail: registry.findsByDomain ? { action, fields: new URLSearchParams(query) } : undefined,
+    byEmail: registry.findsByDomain ? { action, fields: new URLSearchParams(fields) } : undefined,
     unknownAddress: login.loginHint,
   });
 }

@@ -18,7 +18,8 @@ async function toPage(response, url, logs) {
   const text = await response.text();
   const all = (pattern) => [...text.matchAll(pattern)].map((match) => match.slice(1).map(unescapeHtml));
   const [[action] = []] = all(/<form method="\w+" action="([^"]*)"/g);
-  const authentication = text && response.headers.get("content-type") === "application/json" ? JSON.parse(text) : undefined;
+  const authentication =
+    text && response.headers.get("content-type") === "application/json" ? JSON.parse(text) : undefined;
   const reference = /[0-9a-f]{8}-[0-9a-f]{4}/.exec(text)?.[0];
   const log = logs.find((line) => line.includes(`[${reference}]`));
   const [, code, reason] = /\] (\w+): (?:\((\w+))?/.exec(log) ?? [];

@@ -9,7 +9,10 @@ async function onSuccess({ returnTo }) {
   const jar = await cookies();
   jar.set("member", "1");
   if (how === "cookies") return void jar.set("guest", "", { maxAge: 0 });
-  return new Response(null, { status: 303, headers: { location: returnTo, "set-cookie": "guest=; Path=/; Max-Age=0" } });
+  return new Response(null, {
+    status: 303,
+    headers: { location: returnTo, "set-cookie": "guest=; Path=/; Max-Age=0" },
+  });
 }
 
 export const { GET, POST } = createSaml2RouteHandler(saml2, {
