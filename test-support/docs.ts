@@ -28,7 +28,7 @@ export function codeBlocks(page, text = readFileSync(path.join(ROOT, page), "utf
 
 /**
  * A scratch folder in which blocks become modules. `@/name` means the block with that title under the same heading,
- * or else the stand-in, or else a block with that title elsewhere on the page.
+ * or else the stand-in, or else a block with that title elsewhere on the page, or else on any page.
  */
 export function createScratchApp(blocks) {
   mkdirSync(path.join(ROOT, ".scratch"), { recursive: true });
@@ -44,8 +44,9 @@ export function createScratchApp(blocks) {
   }
 
   function resolve(name, from) {
-    const titled = blocks.filter(({ page, title }) => page === from.page && title?.replace(/\.tsx?$/, "") === name);
-    return titled.find(({ heading }) => heading === from.heading) ?? standIn(name) ?? titled[0];
+    const anywhere = blocks.filter(({ title }) => title?.replace(/\.tsx?$/, "") === name);
+    const titled = anywhere.filter(({ page }) => page === from.page);
+    return titled.find(({ heading }) => heading === from.heading) ?? standIn(name) ?? titled[0] ?? anywhere[0];
   }
 
   /** Writes a block and whatever it imports, and returns its file. */

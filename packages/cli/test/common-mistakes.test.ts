@@ -83,7 +83,7 @@ test("a missing decryption key: the setting and the flag", async () => {
 
 test("no NameID: the attributes that came instead, and the setting that uses one", async () => {
   const response = respond({ nameId: null, attributes: { uid: "u1" } });
-  expect(await failuresShown(response)).toEqual([saying("has no NameID", '"uid"', "principalNameAttribute")]);
+  expect(await failuresShown(response)).toEqual([saying("no NameID, only", '"uid"', "principalNameAttribute")]);
   expect((await inspect(response, [...allFlags(), "--name-attribute", "uid"])).code).toBe(0);
 });
 
