@@ -39,7 +39,7 @@ async function build(app) {
   built.add(app);
 }
 
-async function start(app, env, port) {
+export async function startApp(app, env, port) {
   await build(app);
   return startNext(app.folder, { env: { ...app.env, ...env }, port });
 }
@@ -47,7 +47,7 @@ async function start(app, env, port) {
 /** The example app, with `idp` as its registration "idp". */
 export function startExample(idp, { credential = undefined, env = {}, port = undefined } = {}) {
   const keys = credential && { SAML2_PRIVATE_KEY: credential.privateKey, SAML2_CERTIFICATE: credential.certificate };
-  return start(EXAMPLE, { SAML2_IDP_METADATA_URL: idp.metadataUrl, ...keys, ...env }, port);
+  return startApp(EXAMPLE, { SAML2_IDP_METADATA_URL: idp.metadataUrl, ...keys, ...env }, port);
 }
 
 /** A registration that follows an IdP's metadata. A credential both signs and decrypts. */
@@ -58,7 +58,7 @@ export function registrationFor(idp, { credential = undefined, ...options } = {}
 
 /** The fixture app. `moved` picks the build with a basePath, trailing slashes and another ACS. */
 export function startFixture(registrations, { moved = false, env = {}, port = undefined } = {}) {
-  return start(moved ? MOVED : PLAIN, { FIXTURE_REGISTRATIONS: JSON.stringify(registrations), ...env }, port);
+  return startApp(moved ? MOVED : PLAIN, { FIXTURE_REGISTRATIONS: JSON.stringify(registrations), ...env }, port);
 }
 
 /** The fixture app behind a proxy that ends TLS, with a certificate made for the run. `port` is the app's own. */
