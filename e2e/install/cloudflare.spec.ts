@@ -14,7 +14,6 @@ import { INSTALL_TIMEOUT_MS, npx, ROOT, run, scratchFolder, tarball } from "./sc
 
 /** Builds e2e/cloudflare-app with OpenNext, and bundles it as Wrangler would for an upload. */
 async function buildWorker() {
-  if (process.env.CF_FOLDER) return process.env.CF_FOLDER;
   const folder = scratchFolder("cloudflare");
   cpSync(path.join(ROOT, "e2e/cloudflare-app"), folder, { recursive: true });
   Object.assign(process.env, {
