@@ -42,9 +42,22 @@ function reachableFrom(entry) {
   return [...reached];
 }
 
+/** The other folders that each folder of a layer imports. A file at the top of the layer counts as a folder. */
+function importsByFolder(layer) {
+  const folderOf = (file) => file.split("/")[2].replace(/\.\w+$/, ".js");
+  const imports = new Map();
+  for (const file of sourcesIn(`packages/${layer}`)) {
+    const own = folderOf(file);
+    const ours = importsOf(file).filter((name) => name.startsWith(`packages/${layer}/`));
+    imports.set(own, [...(imports.get(own) ?? []), ...ours.map(folderOf).filter((folder) => folder !== own)]);
+  }
+  return imports;
+}
+
 describe("the layers", () => {
   it.each([
     ["core", ["core"]],
+    ["web", ["core", "web"]],
     ["next", ["core", "web", "next"]],
     ["hand-over", ["core", "web", "next", "hand-over"]],
     ["stores", ["core", "stores"]],
@@ -61,6 +74,24 @@ describe("the layers", () => {
       files.flatMap((file) => importsOf(file)).filter((name) => /^(next|react|cookie|iron-session)\b/.test(name)),
     ).toEqual([]);
     expect(files.filter((file) => readFileSync(path.join(root, file), "utf8").includes("process.env"))).toEqual([]);
+  });
+
+  it("keep Next.js out of the web layer", () => {
+    const files = sourcesIn("packages/web");
+    expect(files.flatMap((file) => importsOf(file)).filter((name) => /^(next|react)\b/.test(name))).toEqual([]);
+    const mentions = (file) => /nextUrl|\/_next\b|NEXT_[A-Z]/.test(readFileSync(path.join(root, file), "utf8"));
+    expect(files.filter(mentions)).toEqual([]);
+  });
+
+  it.each(readdirSync(path.join(root, "packages")))("let the folders of %s import one way", (layer) => {
+    const imports = importsByFolder(layer);
+    const importsItself = (folder) => {
+      const reached = new Set(imports.get(folder));
+      for (const next of reached) for (const further of imports.get(next) ?? []) reached.add(further);
+      return reached.has(folder);
+    };
+    expect([...imports.values()].flat()).not.toEqual([]);
+    expect([...imports.keys()].filter(importsItself)).toEqual([]);
   });
 
   it("give the stores nothing but the core's types", () => {
