@@ -1,5 +1,5 @@
 import { randomUUID, X509Certificate } from "node:crypto";
-import { renderToStaticMarkup } from "react-dom/server";
+import { renderToReadableStream } from "react-dom/server.edge";
 import { afterAll, describe, expect, test, vi } from "vitest";
 import { codeBlocks, createScratchApp } from "../../../test-support/docs.js";
 import { IDP, USER } from "../../../test-support/parties.js";
@@ -20,7 +20,9 @@ function recipe(heading, run, options) {
 
 async function render(page, browser) {
   current.headers = new Headers({ cookie: browser.cookieHeader() });
-  return renderToStaticMarkup(await (await page).default());
+  const stream = await renderToReadableStream((await page).default());
+  await stream.allReady;
+  return (await new Response(stream).text()).replace(/<!--.*?-->/g, "");
 }
 
 const issuedIn = (seconds) => ({ now: new Date(Date.now() + seconds * 1000) });
