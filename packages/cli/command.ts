@@ -1,3 +1,4 @@
+// What every subcommand shares: its options, its help and its ways to fail.
 import { parseArgs } from "node:util";
 import { quote } from "../core/errors/text.js";
 import { print, printTable } from "./terminal.js";

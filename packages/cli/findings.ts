@@ -1,3 +1,4 @@
+// The checklist that `doctor` and `inspect` print.
 import type { Check } from "../core/diagnosis/checklist.js";
 import { print, printTable, type Style, styled } from "./terminal.js";
 

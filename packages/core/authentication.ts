@@ -1,3 +1,4 @@
+// Who signed in and how, and whether that meets a demand for a stronger or more recent login.
 import type { Saml2AuthenticatedPrincipal, Saml2PrincipalInit } from "./principal.js";
 
 /** Who signed in, and how. */

@@ -1,3 +1,4 @@
+// The building blocks with which every layer checks its options.
 import * as v from "valibot";
 import { gather, Saml2ConfigurationError, type Saml2ConfigurationProblem } from "./errors/configuration.js";
 import { printable } from "./errors/text.js";

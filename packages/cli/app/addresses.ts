@@ -1,3 +1,4 @@
+// Prints the URLs and names that the IdP's admin must enter.
 import { quote } from "../../core/errors/text.js";
 import { printHeading, printTable } from "../terminal.js";
 import type { Addresses } from "./probe.js";

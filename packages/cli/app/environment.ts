@@ -1,3 +1,4 @@
+// Reads the app's environment variables as Next.js would, and supplies those for development.
 import { randomBytes } from "node:crypto";
 import { createRequire } from "node:module";
 import path from "node:path";

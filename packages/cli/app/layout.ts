@@ -1,3 +1,4 @@
+// Finds a Next.js app on disk, and its files that matter to us.
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import path from "node:path";
 import { messageOf, quote } from "../../core/errors/text.js";

@@ -1,3 +1,4 @@
+// Loads the app's own code in a child process, and asks it about its settings and routes.
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import type { Paths } from "../../web/settings/paths.js";

@@ -1,3 +1,4 @@
+// Reads the app's source files as syntax trees, without running them.
 import { parse } from "@babel/parser";
 import type { Node, Program } from "@babel/types";
 

@@ -1,3 +1,4 @@
+// Runs doctor's checks on the app, inside the child process that loads it.
 import type { NextConfig } from "next";
 import { quote } from "../../core/errors/text.js";
 import { nextFramework } from "../../next/framework.js";

@@ -1,3 +1,4 @@
+// Imports the app's modules and its Next.js config outside Next.js.
 import path from "node:path";
 import { createJiti } from "jiti";
 import type { NextConfig } from "next";

@@ -1,3 +1,4 @@
+// Checks the base URL and the store that the app would run with.
 import { randomUUID } from "node:crypto";
 import { isLoopback } from "../../core/http/urls.js";
 import { INSPECT, type InspectableStore } from "../../core/store/inspect.js";

@@ -1,3 +1,4 @@
+// Reads the app's modules so that `init` can edit them and import from them.
 import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
 import path from "node:path";

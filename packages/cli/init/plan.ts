@@ -1,3 +1,4 @@
+// Decides what `init` will write, before anything is written.
 import { DEFAULT_PATHS } from "../../web/settings/paths.js";
 import type { Variables } from "../app/environment.js";
 import { type App, read, routeFiles, setUpFiles, sourceFiles } from "../app/layout.js";

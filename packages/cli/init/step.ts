@@ -1,3 +1,4 @@
+// One change to one file, and the edits that it is made of.
 import type { Node } from "@babel/types";
 
 /** What is to happen to one file. */

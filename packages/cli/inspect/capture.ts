@@ -1,3 +1,4 @@
+// Finds the SAML messages in whatever the user captured, such as a URL, a form or a HAR file.
 import { messageOf } from "../../core/errors/text.js";
 import { LIMITS } from "../../core/limits.js";
 import { decodeXml } from "../../core/xml/decode.js";

@@ -1,3 +1,4 @@
+// The flags that say what a message should be, and the registration that they make.
 import type { X509Certificate } from "node:crypto";
 import { Saml2ConfigurationError } from "../../core/errors/configuration.js";
 import { Saml2AuthenticationError } from "../../core/errors/error.js";

@@ -1,3 +1,4 @@
+// Recovers XML from a SAML parameter that was copied by hand.
 import { inflateRawSync, unzipSync } from "node:zlib";
 import { LIMITS } from "../../core/limits.js";
 import { decodeXml, sniffUnicode } from "../../core/xml/decode.js";

@@ -1,3 +1,4 @@
+// Makes outside text safe to put in an error or a log.
 const MAX_QUOTED_LENGTH = 300;
 const INVISIBLE = /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}\p{Cs}]/gu;
 

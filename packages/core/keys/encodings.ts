@@ -1,3 +1,4 @@
+// Finds the DER structures in a key or certificate, however it was pasted.
 import { asBuffer, sniffUnicode } from "../xml/decode.js";
 import { decodeBase64 } from "../xml/values.js";
 

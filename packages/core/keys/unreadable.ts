@@ -1,3 +1,4 @@
+// Explains what the user gave us in place of a key or certificate.
 import { asText, readDerBlocks } from "./encodings.js";
 import { isPkcs12 } from "./pkcs12.js";
 

@@ -1,3 +1,4 @@
+// Joins our side and the IdP's into a registration, and follows the IdP's keys as they change.
 import { gather } from "../errors/configuration.js";
 import { hasReason } from "../errors/reasons.js";
 import { type AssertingPartySource, sameKeys } from "../metadata/source.js";

@@ -1,3 +1,4 @@
+// The default checks on an assertion: its audience, recipient, times and conditions.
 import type { Saml2Error } from "../errors/error.js";
 import { fault, hasTrait, refuse } from "../errors/reasons.js";
 import { quote, quoteAll } from "../errors/text.js";

@@ -1,3 +1,4 @@
+// What a validator returns.
 import { type Saml2Error, type Saml2ErrorInit, toSaml2Error } from "../errors/error.js";
 
 /**

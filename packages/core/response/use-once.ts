@@ -1,3 +1,4 @@
+// Records each assertion in the store, and refuses one that is there already.
 import { refuse, refuseIfAny } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { LIMITS } from "../limits.js";

@@ -1,3 +1,4 @@
+// The apps that the development IdP has met.
 import { fetchBounded } from "../../core/http/fetch.js";
 import { isLoopback, toUrl } from "../../core/http/urls.js";
 import { LIMITS } from "../../core/limits.js";

@@ -1,3 +1,4 @@
+// What a rule or a page can demand of a user, and whether a user meets it.
 import * as v from "valibot";
 import { type Saml2Authentication, type Saml2StepUp, unmetStepUp } from "../../core/authentication.js";
 import { numberBetween, text } from "../../core/settings.js";

@@ -1,3 +1,4 @@
+// Reads a request's body and form fields within the limits.
 import querystring from "node:querystring";
 import { refuse } from "../../core/errors/reasons.js";
 import { LIMITS } from "../../core/limits.js";

@@ -1,3 +1,4 @@
+// The list of checks on the error page in development.
 import type { Check } from "../../core/diagnosis/checklist.js";
 import { type Html, html } from "./html.js";
 

@@ -1,3 +1,4 @@
+// Turns a registration's URL templates into the URLs of one origin.
 import { DEFAULT_ACS_LOCATION, DEFAULT_SLO_LOCATION } from "../../core/registration/relying-party.js";
 import type { RelyingParty } from "../../core/registration/types.js";
 import { loginPath } from "../settings/login-url.js";

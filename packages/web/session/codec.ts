@@ -1,3 +1,4 @@
+// Reads the compressed form of a session.
 import { inflateRaw } from "./inflate.js";
 
 // Part of session format 1: the dictionary and the layout must never change under that number.

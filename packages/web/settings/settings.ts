@@ -1,3 +1,4 @@
+// The options of `createSaml2`, and the checked settings that are made from them.
 import * as v from "valibot";
 import { Saml2ConfigurationError, type Saml2ConfigurationProblem } from "../../core/errors/configuration.js";
 import { toUrl } from "../../core/http/urls.js";

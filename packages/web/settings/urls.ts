@@ -1,3 +1,4 @@
+// Chooses the origin for a request, and keeps redirect targets within the app.
 import { misconfigured } from "../../core/errors/configuration.js";
 import { quote } from "../../core/errors/text.js";
 import { toUrl } from "../../core/http/urls.js";

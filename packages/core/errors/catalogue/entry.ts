@@ -1,3 +1,4 @@
+// The shape of one reason in the catalogue, and the fixes that several reasons share.
 import type { ReasonEntry, ReasonTraits } from "../error.js";
 
 export function entry(code: string, summary: string, fix: string, traits?: ReasonTraits): ReasonEntry {
