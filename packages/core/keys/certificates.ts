@@ -1,6 +1,6 @@
 import { createPrivateKey, createPublicKey, type KeyObject, X509Certificate } from "node:crypto";
 import { misconfigured } from "../errors/configuration.js";
-import { type DerBlock, readDerBlocks } from "./encodings.js";
+import { type DerBlock, headerBytes, readDerBlocks } from "./encodings.js";
 import { whyUnreadable } from "./unreadable.js";
 
 const MIN_RSA_BITS = 2048;
@@ -35,10 +35,19 @@ export function toPrivateKey({ der, label, dekInfo }: DerBlock, passphrase?: str
   return undefined;
 }
 
+/**
+ * PKCS#1, PKCS#8 and SEC 1 all begin with a version of 0 or 1. Only the shape is read, because to load a private key
+ * is to compute its public half, which a stranger's key can make take minutes.
+ */
+function opensLikePrivateKey(der: Buffer): boolean {
+  const start = headerBytes(der);
+  return /^02010[01]$/.test(der.toString("hex", start, start + 3));
+}
+
 /** The key in these bytes, if they are a SubjectPublicKeyInfo or an RSAPublicKey. */
 export function toPublicKey(der: Buffer): KeyObject | undefined {
   // Node would derive a public key from a private one, which has no place here.
-  if (toPrivateKey({ der })) return undefined;
+  if (opensLikePrivateKey(der)) return undefined;
   for (const type of ["spki", "pkcs1"] as const) {
     try {
       return createPublicKey({ key: der, format: "der", type });
@@ -49,8 +58,8 @@ export function toPublicKey(der: Buffer): KeyObject | undefined {
   return undefined;
 }
 
-export function isPrivateKey(block: DerBlock): boolean {
-  return Boolean(block.label?.includes("PRIVATE KEY") || (!block.label && toPrivateKey(block)));
+export function isPrivateKey({ der, label }: DerBlock): boolean {
+  return label ? label.includes("PRIVATE KEY") : opensLikePrivateKey(der);
 }
 
 /** Every certificate in one setting, which may be a bundle. */

@@ -12,6 +12,8 @@ export interface DerBlock {
 
 const DER_SEQUENCE = 0x30;
 const PEM_BOUNDARY = /-{3,5} ?(BEGIN|END) ([A-Z0-9 ]{1,40}?) ?-{3,5}/;
+/** Each of its two boundaries gives two groups and the text after it. */
+const PARTS_PER_BLOCK = 6;
 const DEK_INFO =
   /Proc-Type: ?4,ENCRYPTED\s{0,80}DEK-Info: ?(DES[A-Z3-]{1,12},[0-9A-F]{16}|[A-Z0-9-]{1,30},[0-9A-F]{32})/i;
 /** What stands for a line end, or gathers around a value, in environment files, JSON, XML and e-mail. */
@@ -23,22 +25,26 @@ export function asText(input: string | Uint8Array): string {
   return text.replace(/^\ufffd{2}|\0/g, "");
 }
 
-/** Finds the DER in key material, however it was saved, pasted or put in an environment variable. */
-export function readDerBlocks(input: string | Uint8Array): DerBlock[] {
+/**
+ * Finds the DER in key material, however it was saved, pasted or put in an environment variable.
+ *
+ * @param enough For a caller who refuses this many: the search may stop there.
+ */
+export function readDerBlocks(input: string | Uint8Array, enough = 1_000_000): DerBlock[] {
   const text = asText(input)
     .replace(/\\u00(2[bf]|3d)/gi, (_, code) => String.fromCharCode(Number(`0x${code}`)))
     .replaceAll("\\/", "/")
     .replace(PACKAGING, " ");
 
-  const parts = text.split(PEM_BOUNDARY);
+  const parts = text.split(PEM_BOUNDARY, enough * PARTS_PER_BLOCK + 1);
   if (parts.length === 1) {
-    if (typeof input !== "string" && input[0] === DER_SEQUENCE) return splitDer(asBuffer(input));
+    if (typeof input !== "string" && input[0] === DER_SEQUENCE) return splitDer(asBuffer(input), enough);
     // Padding ends a value, so what follows it is another.
-    const values = text.split(/(?<==)(?= *[A-Za-z0-9+/])/);
-    if (values.length > 1) return values.flatMap((value) => splitDer(decodeBase64(value) ?? Buffer.alloc(0)));
+    const values = text.split(/(?<==)(?= *[A-Za-z0-9+/])/, enough);
+    if (values.length > 1) return values.flatMap((value) => splitDer(decodeBase64(value) ?? Buffer.alloc(0), enough));
     // Hosts that refuse line breaks in variables lead people to base64-encode a whole PEM file, so this may be one.
     const bytes = decodeBase64(text);
-    return bytes ? readDerBlocks(bytes) : [];
+    return bytes ? readDerBlocks(bytes, enough) : [];
   }
   const blocks: DerBlock[] = [];
   for (let index = 1; index < parts.length; index += 3) {
@@ -57,10 +63,10 @@ export function headerBytes(der: Buffer): number {
 }
 
 /** Node would read the first of several structures and ignore the rest. A short or indefinite length ends the split. */
-function splitDer(bytes: Buffer): DerBlock[] {
+function splitDer(bytes: Buffer, enough: number): DerBlock[] {
   if (bytes[0] !== DER_SEQUENCE) return [{ der: Buffer.alloc(0) }];
   const blocks: DerBlock[] = [];
-  for (let rest = bytes; rest[0] === DER_SEQUENCE; ) {
+  for (let rest = bytes; rest[0] === DER_SEQUENCE && blocks.length < enough; ) {
     const header = headerBytes(rest);
     const end = header > 2 ? header + rest.subarray(2, header).reduce((sum, byte) => sum * 256 + byte, 0) : rest.length;
     blocks.push({ der: rest.subarray(0, end) });

@@ -16,7 +16,11 @@ export async function readTrustedKeys(list: readonly unknown[], setting: string)
   );
   // Twice the length, since UTF-16 and `openssl x509 -text` pad a certificate.
   if (inputs.some(([, input]) => input.length > 2 * COUNT * LENGTH)) misconfigured(setting, "holds too long a value.");
-  if (inputs.flatMap(([, input]) => readDerBlocks(input)).length > COUNT) tooMany();
+  const blocks = inputs.flatMap(([, input]) => readDerBlocks(input, COUNT + 1));
+  if (blocks.length > COUNT) tooMany();
+  if (blocks.some(({ der }) => (der.length / 3) * 4 > LENGTH)) {
+    misconfigured(setting, `holds a certificate or key of over ${LENGTH} characters.`);
+  }
   const readers = inputs.map(([index, input]) => () => {
     const member = `${setting}[${index}]`;
     return readBundle(input, member, (der) => toPem(der, member));

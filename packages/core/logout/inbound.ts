@@ -104,7 +104,7 @@ export async function readLogoutRequest(
   const encrypted = child(message, NS.assertion, "EncryptedID");
   if (encrypted) {
     const [plaintext] = await runDecrypter(decrypter, token, [readEncryptedElement(encrypted)]);
-    plaintexts.set(encrypted, parsePlaintext(plaintext, encrypted, child(token.root, NS.assertion, "EncryptedID")));
+    plaintexts.set(encrypted, parsePlaintext(plaintext, encrypted));
   }
   const nameId =
     nameIdIn(message, plaintexts) ??

@@ -60,7 +60,7 @@ function split(holder: XmlElement): (Buffer | XmlElement)[] {
   if (structure) return [structure];
   const text = textOf(holder);
   requireShort(text.length, "a certificate", LIMITS.partsPerAssertingParty);
-  const blocks = readDerBlocks(text).map(({ der }) => der);
+  const blocks = readDerBlocks(text, LIMITS.partsPerAssertingParty + 1).map(({ der }) => der);
   for (const der of blocks) requireShort(Math.ceil(der.length / 3) * 4, "a certificate");
   return blocks.length > 0 ? blocks : [Buffer.alloc(0)];
 }

@@ -29,6 +29,8 @@ const DEFAULT_CACHE_MS = 3_600_000;
 const MIN_CACHE_MS = 1000;
 const MAX_CACHE_MS = 86_400_000;
 const UNKNOWN_KEY_INTERVAL_MS = 10_000;
+/** In a row. A publisher whose keys change at every fetch must not escape the limit. */
+const FREE_KEY_CHANGES = 3;
 const RETRY_WITH_COPY_MS = 30_000;
 const RETRY_WITHOUT_COPY_MS = 5000;
 const IMMEDIATE_RETRIES = 2;
@@ -82,6 +84,7 @@ export function refreshingSource(load: Load, onStale: (error: unknown) => void =
   let restMs = 0;
   let forcedAt = Number.NEGATIVE_INFINITY;
   let forcedWaitMs = 0;
+  let keyChanges = 0;
   let running: { done: Promise<void>; since: number } | undefined;
 
   const usable = (now: Date): boolean => copy !== undefined && !(copy.validUntil && copy.validUntil <= now);
@@ -93,7 +96,7 @@ export function refreshingSource(load: Load, onStale: (error: unknown) => void =
         restMs = ms > COSTLY_MS ? ms * REST_FACTOR : 0;
       });
       // Only fruitless or costly fetches count against the limit, so one real key change never delays the next.
-      if (copy && !sameKeys(copy, fresh)) forcedWaitMs = 0;
+      if (copy && !sameKeys(copy, fresh) && ++keyChanges <= FREE_KEY_CHANGES) forcedWaitMs = 0;
       entityId = fresh.entityId;
       copy = fresh;
       failure = undefined;
@@ -139,7 +142,9 @@ export function refreshingSource(load: Load, onStale: (error: unknown) => void =
       const before = copy;
       await inFlight();
       const changed = before && copy && !sameKeys(before, copy);
-      if (!changed && Math.abs(now.getTime() - forcedAt) >= Math.max(forcedWaitMs, restMs)) {
+      const sinceForced = Math.abs(now.getTime() - forcedAt);
+      if (sinceForced >= UNKNOWN_KEY_INTERVAL_MS) keyChanges = 0;
+      if (!changed && sinceForced >= Math.max(forcedWaitMs, restMs)) {
         forcedAt = now.getTime();
         forcedWaitMs = UNKNOWN_KEY_INTERVAL_MS;
         refresh(now);

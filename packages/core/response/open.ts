@@ -36,6 +36,8 @@ export async function openResponse<Verified extends XmlElement>(
   refuseWrapping(root, ids);
 
   const signedRoot = signatureOf(root) && verifier.verify(root, trust);
+  // Otherwise a sender could test a guess at an ID in the plaintext, by putting it in the envelope.
+  if (!signedRoot) ids.clear();
   const status = readStatus(signedRoot ?? root);
   const envelope = { ...readHeader(signedRoot ?? root), status, signed: Boolean(signedRoot) };
   const assertions: Saml2Assertion[] = [];

@@ -11,6 +11,7 @@ import {
   encrypted,
   envelope,
   find,
+  idOf,
   login,
   respond,
   SAML,
@@ -118,4 +119,10 @@ describe("a declaration that a sender adds to the envelope", () => {
     const refused = sign === "none" ? UNREADABLE : "invalid_signature/content_changed";
     expect(await verdict(swap("urn:app", "urn:elsewhere")(response))).toBe(refused);
   });
+});
+
+test("an ID in the unsigned envelope does not confirm a guess at the plaintext's", async () => {
+  const plain = await assertion();
+  const withGuess = (id) => verdict(envelope([`<x ID="${id}"/>`, encrypted("EncryptedAssertion", plain)]));
+  expect([await withGuess(idOf(plain)), await withGuess("_wrong")]).toEqual([ACCEPTED, ACCEPTED]);
 });

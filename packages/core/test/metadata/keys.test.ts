@@ -1,13 +1,18 @@
-import { createPublicKey, generateKeyPairSync, randomBytes, X509Certificate } from "node:crypto";
+import { createPrivateKey, createPublicKey, generateKeyPairSync, randomBytes, X509Certificate } from "node:crypto";
 import { parseAssertingPartyMetadata as parse } from "next-saml2/core";
 import { generateCredential } from "next-saml2/testing";
 import { describe, expect, it, vi } from "vitest";
 import { idpMetadata, keyDescriptor, keyInfoOf, x509Data } from "../../../../test-support/metadata.js";
 import * as parties from "../../../../test-support/parties.js";
 import { toCertificate } from "../../keys/certificates.js";
+import { readDerBlocks } from "../../keys/encodings.js";
 import { issue } from "./chain.js";
 
 vi.mock("../../keys/certificates.js", { spy: true });
+vi.mock("node:crypto", async (original) => {
+  const crypto = await original();
+  return { ...crypto, createPrivateKey: vi.fn(crypto.createPrivateKey) };
+});
 
 const { assertingParty, failureOf, idpCredential, register, respond, signIn, spCredential, USER } = parties;
 
@@ -201,5 +206,32 @@ describe("certificates are counted before any is parsed", () => {
     const options = { assertingParty: assertingParty({ verificationCertificates }), decryptionCredentials: [] };
     expect((await failureOf(register(options))).message).toContain("over 32 certificates");
     expect(toCertificate).not.toHaveBeenCalled();
+  });
+});
+
+describe("an IdP's key material costs little", () => {
+  it.each(["pkcs8", "pkcs1"])("a private key in %s is turned down without being loaded", async (type) => {
+    const text = createPrivateKey(idpCredential.privateKey).export({ type, format: "der" }).toString("base64");
+    vi.mocked(createPrivateKey).mockClear();
+    await expect(trusted(inOneElement(text))).rejects.toMatchObject({ reason: "metadata_no_certificate" });
+    await expect(register({ assertingParty: assertingParty({ verificationCertificates: [text] }) })).rejects.toThrow(
+      "is a private key, not a certificate",
+    );
+    expect(vi.mocked(createPrivateKey).mock.calls.map(([{ key }]) => key.toString("base64"))).not.toContain(text);
+  });
+
+  it.each([
+    ["padded values", "A=".repeat(1000)],
+    ["PEM blocks", "-----BEGIN X-----A-----END X-----".repeat(1000)],
+    ["DER structures", Buffer.from("308100".repeat(1000), "hex")],
+  ])("the search through %s stops when there are too many", (_, input) => {
+    expect(readDerBlocks(input, 33)).toHaveLength(33);
+  });
+
+  it("a key that is given by hand is held to the length of one in metadata", async () => {
+    const verificationCertificates = [pem(rsaKey(2048, "7f".repeat(6000)))];
+    await expect(register({ assertingParty: assertingParty({ verificationCertificates }) })).rejects.toThrow(
+      "holds a certificate or key of over 8192 characters",
+    );
   });
 });

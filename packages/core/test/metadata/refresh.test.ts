@@ -411,3 +411,17 @@ describe("a Metadata Query service", () => {
     expect(error).toMatchObject({ code: "invalid_metadata", reason: "metadata_no_identity_provider" });
   });
 });
+
+it("a publisher whose keys change at every fetch is asked four times in ten seconds", async () => {
+  let fetches = 0;
+  const changing = (_, response) => response.end(idpMetadata({ credentials: [fetches++ % 2 ? newKey : oldKey] }));
+  const { login } = await start(changing);
+  for (const [seconds, total] of [
+    [0, 5],
+    [10, 9],
+  ]) {
+    at(seconds);
+    for (let round = 0; round < 10; round++) expect(await login(stranger)).toBe("unknown_signing_key");
+    expect(fetches).toBe(total);
+  }
+});
