@@ -56,13 +56,16 @@ export function handOverToAuthJs(
     // The route has noted the logout in the store, which every read of a SAML session consults.
     destroy() {},
     async signOut(context) {
-      const { session } = await inspect(context);
+      // If our store is down, Auth.js can still delete its session. The failure is reported after that.
+      const inspection = inspect(context);
+      await inspection.catch(() => {});
       const { response: csrf } = await call({ ...addressed(context, ""), action: "csrf" });
       const { csrfToken } = await csrf.json();
       // Of two cookies with one name, Auth.js reads the first.
       const cookies = [...csrf.headers.getSetCookie().map((cookie) => cookie.split(";")[0]), cookiesOf(context)];
       const message = { ...addressed(context, cookies.join("; ")), action: "signout", form: { csrfToken } };
       const { response, config } = await call(message);
+      const { session } = await inspection;
       const cleared = sessionCookiesIn(config, response);
       if (session && cleared.length === 0) throw new Error(`Auth.js did not sign out: ${describeRefusal(response)}.`);
       return { idpSession: session?.idpSession, headers: asHeaders(cleared) };

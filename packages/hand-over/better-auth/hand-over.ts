@@ -76,7 +76,10 @@ export function handOverToBetterAuth<Details = unknown>(
       const subject = await subjectKey(registrationId, nameId.value);
       const rows = await findUnexpiredRows(await inside.$context, "saml2Subject", subject);
       const named = new Set(sessionIndexes.map((index) => index.trim()));
-      const isNamed = (row: Row): unknown => idpSessionIn(row)?.sessionIndexes.some((index) => named.has(index.trim()));
+      const isNamed = (row: Row): boolean => {
+        const own = idpSessionIn(row)?.sessionIndexes ?? [];
+        return own.length === 0 || own.some((index) => named.has(index.trim()));
+      };
       await deleteAll(named.size > 0 ? rows.filter(isNamed) : rows);
     },
     async end({ id }) {

@@ -14,8 +14,9 @@ export const sessionHooks: Hooks = {
   create: {
     async before(session, ctx) {
       if (!ctx) return;
-      // Turning on a second factor replaces the session with a copy, which lacks the hidden columns.
-      const original = endOf(session) && ctx.context.session?.session.token;
+      // Turning on a second factor replaces the session with a copy, which lacks the hidden columns. And an admin's
+      // impersonation of a user must end with the admin's own login.
+      const original = endOf(session) || session.impersonatedBy ? ctx.context.session?.session.token : undefined;
       const copied = original ? idpSessionIn(await findRow(ctx.context, original)) : undefined;
       const columns = copied ? await columnsFor(copied) : pendingColumns.get(ctx);
       if (!columns) return;

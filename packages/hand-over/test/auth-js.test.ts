@@ -1,6 +1,6 @@
 import { withSaml2Provider } from "next-saml2/auth-js";
 import { expect, test, vi } from "vitest";
-import { APP } from "../../next/test/support/app.js";
+import { APP, createStore } from "../../next/test/support/app.js";
 import { answer, sentBy } from "../../next/test/support/idp.js";
 import { ALICE, emailOf, logOut, signedIn, signIn, signOut, startApp } from "./support/app.js";
 import { authJs, IS_VERSION_5, postForm } from "./support/auth-js.js";
@@ -50,4 +50,13 @@ test("behind a proxy that hides https, the cookie has the name that Auth.js will
 test("a fault in Auth.js's own set-up is reported at the start", async () => {
   const app = await startApp(authJs("none"), { config: { trustHost: false } });
   expect((await app.browser().go("/saml2/authenticate")).log).toContain("Auth.js is not set up correctly");
+});
+
+test.each(["database", "jwt"])("a sign-out while the store is down ends a %s session, and says so", async (kind) => {
+  const store = createStore();
+  const browser = await signedIn(await startApp(authJs(kind), { store }));
+  store.state = "down";
+  const { status } = await signOut(browser);
+  store.state = "up";
+  expect([status, await emailOf(browser)]).toEqual([503, undefined]);
 });

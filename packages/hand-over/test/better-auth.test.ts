@@ -275,3 +275,21 @@ describe("a set-up in which a logout could end nothing", () => {
     expect(page.log).toContain(name);
   });
 });
+
+test("an admin's impersonation of a user ends with the admin's logout at the IdP", async () => {
+  const handOver = { mapUser: () => ({ role: "admin" }) };
+  const app = await start({ plugins: [admin()], session: {} }, { handOver });
+  const userId = await app.addUser("bob@else.example", true);
+  const browser = await signedIn(app);
+  await postJson(browser, "/admin/impersonate-user", { userId });
+  expect(await emailOf(browser)).toBe("bob@else.example");
+  await logOut(app);
+  expect(await emailOf(browser)).toBeUndefined();
+});
+
+test("a logout with an index also deletes the user's sessions that have none", async () => {
+  const app = await start();
+  const browsers = [await signedIn(app, { sessionIndex: "" }), await signedIn(app, { sessionIndex: "b" })];
+  await logOut(app, { indexes: ["a"] });
+  expect(await Promise.all(browsers.map(emailOf))).toEqual([undefined, ALICE]);
+});
