@@ -38,16 +38,34 @@ export function rewritesFor(paths: Paths, { locales }: Prefixes): Rewrite[] {
 }
 
 /**
- * Takes a locale off the URL of a static file. The gate is not shown a default locale, and for a URL that has one,
- * Next.js 15.5 passes over the route file and tries the dynamic pages.
+ * Next.js shows the gate a URL without its `.rsc` ending and with its dot segments resolved, and then routes the URL as
+ * it came. To the gate `/staff/...rsc` is `/`, but it opens `/staff/[id]`. Only a redirect runs early enough to see it.
  */
-export function redirectsFor({ basePath }: Paths, { assetPrefix, locales }: Prefixes): Redirect[] {
-  if (locales.length === 0) return [];
+const DISGUISED = ["/:path(.*\\.rsc)", "/:path((?:.*/)?(?:\\.|%2[eE]){1,2}(?:/.*)?)"];
+
+/** @param defaultLocales Those that Next.js itself puts in front of a URL that has none. */
+export function redirectsFor(paths: Paths, prefixes: Prefixes, defaultLocales: readonly string[]): Redirect[] {
+  const { locales } = prefixes;
+  const otherLocales = locales.filter((locale) => !defaultLocales.includes(locale));
+  const redirects = [
+    ...DISGUISED.map((source) => ({ source, destination: `${paths.routeUrl}/${MISSING_FILE}` })),
+    // For a URL that has a locale, Next.js 15.5 passes over the route file and tries the dynamic pages.
+    ...(locales.length > 0 ? staticFilesWithoutLocale(paths, prefixes) : []),
+    ...(otherLocales.length > 0 ? endpointsWithoutLocale(paths, otherLocales) : []),
+  ];
+  return redirects.map((redirect) => ({ ...redirect, locale: false, permanent: false }));
+}
+
+function staticFilesWithoutLocale({ basePath }: Paths, { assetPrefix, locales }: Prefixes): Rewrite[] {
   const inner = hasPrefix(assetPrefix, basePath) ? assetPrefix.slice(basePath.length) : "";
   return [...new Set(["", inner.replace(/[:*+?(){}]/g, "\\$&")])].map((prefix) => ({
     source: anyOf(locales) + prefix + STATIC_FILES,
     destination: STATIC_FILES,
-    locale: false,
-    permanent: false,
   }));
+}
+
+function endpointsWithoutLocale(paths: Paths, locales: readonly string[]): Rewrite[] {
+  return [...endpoints(paths).map(({ path }) => path), `${paths.routeUrl}/${ID}`]
+    .map((path) => path.replace(ID, ":registrationId"))
+    .map((path) => ({ source: anyOf(locales) + path, destination: path }));
 }

@@ -72,12 +72,14 @@ function extend(config: NextConfig, urls: Required<Saml2PluginOptions>): NextCon
   const paths: Paths = { ...urls, basePath: config.basePath ?? "", trailingSlash: config.trailingSlash ?? false };
   const prefixes = prefixesOf(config);
   const ours = rewritesFor(paths, prefixes);
-  const redirects = redirectsFor(paths, prefixes);
+  const localeSettings = config.i18n ? [config.i18n, ...(config.i18n.domains ?? [])] : [];
+  const defaultLocales = localeSettings.map(({ defaultLocale }) => defaultLocale);
+  const redirects = redirectsFor(paths, prefixes, defaultLocales);
   return {
     ...withBundling(config),
     env: { ...config.env, NEXT_SAML2_PATHS: JSON.stringify(paths), NEXT_SAML2_PREFIXES: JSON.stringify(prefixes) },
     experimental: { authInterrupts: true, ...config.experimental },
-    ...(redirects.length > 0 && { redirects: async () => [...redirects, ...((await config.redirects?.()) ?? [])] }),
+    redirects: async () => [...redirects, ...((await config.redirects?.()) ?? [])],
     // First among afterFiles, where Next.js stops at the first rewrite that reaches a route. From beforeFiles it would
     // go on, and an app's own rewrite of /api/:path* would capture ours.
     async rewrites() {

@@ -3,6 +3,11 @@
 /** Paths of the app's protected pages, and paths that the gate leaves open but that a dynamic page might take. */
 const TARGETS = ["/admin", "/staff/list", "/staff/7", "/acme/site/settings", "/settings", "/a/missing.js"];
 const RARE_TARGETS = ["/staff/report", "/api/staff", "/%61dmin", "/st%61ff/list", "/ADMIN", "/saml2/metadata/settings"];
+/** Next.js tidies these into an open path before the gate sees them. */
+const DISGUISES = [
+  ...["/staff/...rsc", "/staff/%2e%2e.rsc", "/staff/..", "/staff/%2E%2e", "/staff/7/../..", "/index/site/settings"],
+  ...["/about.rsc", "/saml2/metadata.rsc", "/a/../about", "/a/../_next/static/a.js", "/./about", "/a\\..\\about"],
+];
 const ENDINGS = ["", "/", ".json", ".json/", ".rsc", ".prefetch.rsc", ".segments/_full.segment.rsc"];
 
 function sequencesOf(parts, length) {
@@ -30,7 +35,7 @@ export function spellingsFor({ basePath = "", assetPrefix = "", trailingSlash = 
   const withOneRare = rare.flatMap((part) => ["", ...common].flatMap((other) => [part + other, other + part]));
   const paths = [
     ...ended([...sequencesOf(common, 3), ...withOneRare], TARGETS),
-    ...ended(sequencesOf(common, 2), RARE_TARGETS),
+    ...ended(sequencesOf(common, 2), [...RARE_TARGETS, ...DISGUISES]),
     ...sequencesOf(common, 1).flatMap((p) => TARGETS.flatMap((target) => ENDINGS.map((end) => p + target + end))),
   ];
   // An assetPrefix may stand in the place of basePath.

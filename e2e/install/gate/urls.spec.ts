@@ -58,7 +58,12 @@ for (const [version, config, known] of SET_UPS) {
       expect(status).toBe(200);
       const scripts = [...body.matchAll(/<script[^>]* src="([^"]+)"/g)].map(([, url]) => url);
       expect(scripts[0]).toMatch(new RegExp(`^${config.assetPrefix ?? ""}/_next/static/`));
-      for (const url of scripts) expect((await load(url)).status, url).toBe(200);
+      for (const url of scripts) {
+        // With i18n, an assetPrefix inside basePath leads to the file by a redirect.
+        const first = await load(url);
+        const last = first.status === 307 ? await load(first.headers.location) : first;
+        expect([last.status, last.headers["content-type"]], url).toEqual([200, expect.stringContaining("javascript")]);
+      }
     });
 
     test("a visitor is asked to return to the same page, in the same locale", async () => {

@@ -95,3 +95,12 @@ describe("what the gate tells doctor", () => {
     expect(() => requirementsFor("/")).toThrow("middleware.locales[0]: ");
   });
 });
+
+test.each([
+  ["/my%20reports", "/%6Dy%20reports"],
+  ["/caf%C3%A9/:path*", "/c%61f%c3%a9/menu"],
+  ["/a%28b%29", "/a(b)"],
+])("a rule that is written as %s holds at %s", async (path, url) => {
+  const gate = { public: ["/:path*"], rules: [{ path, authority: "ROLE_ADMIN" }] };
+  expect([await statusOf({}, gate, url), await statusOf({}, gate, "/other")]).toEqual([401, 200]);
+});

@@ -59,14 +59,19 @@ test("a function config gets the phase and the defaults", async () => {
   expect((await config("build", { defaultConfig: { distDir: ".next" } })).distDir).toBe(".next-build");
 });
 
-test("with i18n, an app's redirects follow ours, and otherwise they are left alone", async () => {
+test("an app's redirects follow ours", async () => {
   const moved = { ...own, permanent: true };
-  const redirects = async () => [moved];
-  const i18n = { locales: ["en", "fr"], defaultLocale: "en" };
-  expect(withSaml2({ redirects }).redirects).toBe(redirects);
-  expect(await withSaml2({ redirects, i18n }).redirects()).toEqual([
-    expect.objectContaining({ destination: "/_next/static/:file*" }),
-    moved,
+  const missing = expect.objectContaining({ destination: "/api/saml2/sso/~missing~" });
+  expect(await withSaml2({ redirects: async () => [moved] }).redirects()).toEqual([missing, missing, moved]);
+});
+
+test("with i18n, only a locale that Next.js never adds by itself is taken off an endpoint", async () => {
+  const domains = [{ domain: "app.example.de", defaultLocale: "de" }];
+  const redirects = await withSaml2({
+    i18n: { locales: ["en", "fr", "de"], defaultLocale: "en", domains },
+  }).redirects();
+  expect(sources(redirects.filter(({ destination }) => destination === "/saml2/logout"))).toEqual([
+    "/([fF][rR])/saml2/logout",
   ]);
 });
 

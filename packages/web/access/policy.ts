@@ -1,7 +1,7 @@
 // Says what a destination asks of a visitor. Wherever a path can be read in several ways, the strictest reading applies.
 import { endpoints, ID, type Paths } from "../settings/paths.js";
 import type { AccessOptions } from "./options.js";
-import { toRegExp } from "./patterns.js";
+import { toRegExp, withoutEscapes } from "./patterns.js";
 import { decodeWithinSegments, isLiteral, isPlain, LENIENT_STEPS, readingsOf, withoutLocale } from "./readings.js";
 import type { Saml2Requirement } from "./requirements.js";
 import type { Destination, Router } from "./router.js";
@@ -21,7 +21,10 @@ export function compilePolicy(
     withAnyId: path.replace(ID, "-"),
   }));
   const open = toRegExp(options.public);
-  const rules = options.rules.map((rule) => ({ rule, pattern: toRegExp([rule.path].flat(), { ignoreCase: true }) }));
+  const rules = options.rules.map((rule) => {
+    const spellings = new Set([rule.path].flat().flatMap((path) => [path, withoutEscapes(path)]));
+    return { rule, pattern: toRegExp([...spellings], { ignoreCase: true }) };
+  });
   const unlocalized = withoutLocale(options.locales);
   const literalSteps = [...prefixSteps, unlocalized];
   const everyStep = [...literalSteps, ...suffixSteps, ...LENIENT_STEPS];
