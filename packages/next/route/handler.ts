@@ -46,11 +46,11 @@ export function createSaml2RouteHandler<Details = unknown>(
     try {
       const { registrationId: segment } = (await context?.params) ?? {};
       if (typeof segment !== "string") misconfigured("The route file", "must be in a folder named [registrationId].");
-      if (segment === MISSING_FILE) return plainText(404, "Not Found");
-      return await serve(await route(), request, {
-        ...fromSegment(segment),
-        background: isBackground(request.headers),
-      });
+      const target = { ...fromSegment(segment), background: isBackground(request.headers) };
+      // A URL that we built from such an id would lead to another of our endpoints.
+      const idIsSegment = !fromSegment(target.registrationId ?? "").direct;
+      if (segment === MISSING_FILE || idIsSegment) return plainText(404, "Not Found");
+      return await serve(await route(), request, target);
     } catch (error) {
       return problemPage(reportProblem(serviceProvider.log, "Set-up", error), { title: "Sign-in is unavailable" });
     }

@@ -86,3 +86,14 @@ describe.each([APP, "http://app.example"])("at %s, a visitor who is signed in th
     expect([authentication.principal.relyingPartyRegistrationId, await copy.user()]).toEqual(["other", undefined]);
   });
 });
+
+test("a login that another site began before there was a session does not replace that session later", async () => {
+  const registrations = { okta: { assertingParty: assertingParty() }, other: { assertingParty: assertingParty() } };
+  const browser = (await createApp({ route: { registrations } })).browser();
+  const heldBack = await browser.go(OTHER, { from });
+  wait(60);
+  await browser.signIn({}, `${LOGIN}/okta`);
+  wait(600);
+  await browser.post(answer(heldBack, { nameId: "chosen" }));
+  expect(await browser.user()).toBe(USER);
+});

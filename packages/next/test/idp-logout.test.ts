@@ -405,3 +405,49 @@ test("a SOAP body with two messages gets a fault that says only the code", async
   expect(page.refusal).toEqual([403, "malformed_response_data", "invalid_structure"]);
   expect(readXml(page.text).all("faultstring")[0].text).toMatch(/^malformed_response_data \(reference [\w-]+\)$/);
 });
+
+describe("an IdP whose logout endpoint is a URL of this app", () => {
+  const OTHER_SLO = `${APP}/logout/saml2/slo/other`;
+
+  async function visit(endpoint, id, change) {
+    const party = { singleLogoutServiceLocation: APP + endpoint, singleLogoutServiceBinding: "post" };
+    const registrations = {
+      okta: { assertingParty: assertingParty() },
+      other: { assertingParty: assertingParty(party) },
+    };
+    const browser = (await createApp({ route: { registrations } })).browser();
+    await browser.signIn({}, `/saml2/authenticate/${id}`);
+    await browser.post(byRedirect(OTHER_SLO, "SAMLRequest", request({ Destination: OTHER_SLO, ...change })));
+    return { browser, visited: browser.history.map(({ url }) => url) };
+  }
+
+  test.each([
+    ["a good request", {}],
+    ["a refused request", { IssueInstant: inSeconds(-3600) }],
+  ])("cannot have %s answered there from the browser of another IdP's user", async (_, change) => {
+    const { browser, visited } = await visit("/saml2/logout", "okta", change);
+    expect([await browser.user(), visited.includes(`${APP}/saml2/logout`)]).toEqual([USER, false]);
+  });
+
+  test("is answered there from the browser of its own user", async () => {
+    const { browser, visited } = await visit("/idp/slo", "other");
+    expect([await browser.user(), visited.includes(`${APP}/idp/slo`)]).toEqual([undefined, true]);
+  });
+});
+
+test("a request with an index also ends the user's sessions that have none", async () => {
+  const app = await start({}, { store: createStore() });
+  const browsers = [await signedIn(app, { sessionIndex: "" }), await signedIn(app, { sessionIndex: "_other" })];
+  await CHANNELS.SOAP(app, request({ indexes: ["_s"] }));
+  expect(await Promise.all(browsers.map((browser) => browser.user()))).toEqual([undefined, USER]);
+});
+
+test("an unsigned declaration does not change what an EncryptedID means", async () => {
+  const app = await start();
+  const browser = await signedIn(app);
+  const nameId = { xml: `<saml2:NameID>${USER}</saml2:NameID>` };
+  const subject = encryptXml("saml:EncryptedID", nameId, new X509Certificate(spCredential.certificate)).xml;
+  const xml = signed(request({ subject })).replace("<samlp:LogoutRequest", '$& xmlns:saml2="urn:other"');
+  await app.browser().send(SLO, { method: "POST", headers: { "content-type": "text/xml" }, body: soapEnvelope(xml) });
+  expect(await browser.user()).toBeUndefined();
+});

@@ -234,3 +234,18 @@ describe.each([
     expect((await browser.post(reply())).user).toBe(USER);
   });
 });
+
+test("onLogout does not hear of an answer to no sign-out of this browser", async () => {
+  const onLogout = vi.fn();
+  const browser = await signedIn(await createApp({ route: { onLogout } }));
+  const page = await browser.go(`${SLO}?SAMLResponse=junk`, { from: "https://elsewhere.example" });
+  expect([page.refusal[2], onLogout.mock.calls, await browser.user()]).toEqual(["invalid_encoding", [], USER]);
+});
+
+test("our re-post of another site's form cannot be aimed at the logout endpoint", async () => {
+  const plugin = { loginProcessingUrl: "/api/saml2/sso/{registrationId}" };
+  const browser = await signedIn(await createApp({ plugin }));
+  const fields = { SAMLResponse: "x", RelayState: "0".repeat(49) };
+  const page = await browser.go("/api/saml2/sso/~acs~~logout~", { from: "https://elsewhere.example", fields });
+  expect([page.status, await browser.user()]).toEqual([404, USER]);
+});

@@ -67,3 +67,16 @@ test("a store that is full keeps signed-in users signed in until their idle time
   wait(301);
   expect(await browser.user()).toBeUndefined();
 });
+
+test("a revocation between the reads of a login refuses that login", async () => {
+  const store = createStore();
+  const app = await createApp({ store });
+  const browser = app.browser();
+  const form = await answer(await browser.go("/deep"));
+  store.before = async (method, key) => {
+    if (method !== "get" || !key.startsWith("v1:revoked:")) return;
+    store.before = undefined;
+    await app.saml2.revokeSessions(user);
+  };
+  expect((await browser.post(form)).refusal).toEqual([401, "invalid_assertion", "idp_session_expired"]);
+});

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { USER } from "../../../test-support/parties.js";
+import { assertingParty, USER } from "../../../test-support/parties.js";
 import { APP, createApp, createStore, signedIn, wait } from "./support/app.js";
 import { entraClaims, guids } from "./support/claims.js";
 import { answer, sentBy, tile } from "./support/idp.js";
@@ -146,4 +146,39 @@ describe("in a frame", () => {
     const page = await (await createApp()).browser().go("/deep", { from: APP, headers });
     expect(sentBy(page).name).toBe("AuthnRequest");
   });
+});
+
+describe.each([
+  ["no store", () => undefined],
+  ["a shared store", createStore],
+])("with %s, a sign-out ends the session of a login", (_, store) => {
+  test("that finished while the next one started", async () => {
+    const browser = (await createApp({ store: store() })).browser();
+    const form = await answer(await browser.go("/first"));
+    const [, second] = await Promise.all([browser.post(form), browser.send(loginTo("/second"))]);
+    const copy = browser.copy();
+    expect([await copy.user(), (await browser.post(answer(second))).user]).toEqual([USER, USER]);
+    await browser.go(LOGOUT, { fields: {}, from: APP });
+    expect([await browser.user(), await copy.user()]).toEqual([undefined, undefined]);
+  });
+
+  test("that finished together with one through another IdP", async () => {
+    const registrations = { okta: { assertingParty: assertingParty() }, other: { assertingParty: assertingParty() } };
+    const browser = (await createApp({ store: store(), route: { registrations } })).browser();
+    const forms = [await answer(await browser.go(`${LOGIN}/okta`)), await answer(await browser.go(`${LOGIN}/other`))];
+    const copies = [browser, browser.copy()];
+    await Promise.all(copies.map((copy, index) => copy.post(forms[index])));
+    const users = () => Promise.all(copies.map((copy) => copy.user()));
+    expect(await users()).toEqual([USER, USER]);
+    await browser.go(LOGOUT, { fields: {}, from: APP });
+    expect(await users()).toEqual([undefined, undefined]);
+  });
+});
+
+test("a link whose demands do not fit beside a large session is refused, and adds no cookie", async () => {
+  const browser = await signedIn(await createApp(), { attributes: entraClaims(guids(200)) });
+  const context = String.fromCharCode(...times(500, () => 0x4e00 + Math.random() * 20_000));
+  const before = browser.cookieHeader();
+  const page = await browser.go(`${LOGIN}?authnContext=${encodeURIComponent(context)}`);
+  expect([page.refusal, browser.cookieHeader()]).toEqual([[400, "invalid_request", "invalid_login_parameter"], before]);
 });

@@ -9,7 +9,7 @@ import { attemptOf, MAX_RESTARTS } from "../pending/tag.js";
 import type { SessionKeeper } from "../session/keeper.js";
 import type { Site } from "../settings/site.js";
 import type { AcsMessage } from "./message.js";
-import { sessionIdFor } from "./replace.js";
+import { isSessionOf } from "./replace.js";
 
 export type Outcome =
   /** The IdP's app tile: a good response that we did not ask for. A normal login follows. */
@@ -47,7 +47,7 @@ export async function outcomeOf(
 
   const shown = await keeper.find(site, request).catch(() => undefined);
   const session = shown && (await keeper.isLive(shown).catch(() => false)) ? shown.idpSession : undefined;
-  if (session && tag && session.id === sessionIdFor(tag, session)) return "back-button";
+  if (session && tag && isSessionOf(tag, session)) return "back-button";
   // A session from before this login is what the login was meant to replace, as in a step-up.
   const stillWanted = lost && tag && !(session && session.issuedAt >= attemptOf(tag).startedAt);
   if (stillWanted && mayRestart(site, request.headers, tag)) return "state-lost";

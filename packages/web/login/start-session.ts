@@ -8,7 +8,7 @@ import type { Route } from "../route/route.js";
 import { admitSession } from "../session/admit.js";
 import { cookieBytes, writeSeal } from "../session/cookie.js";
 import { cookiesIn } from "../session/hand-over.js";
-import { newIdpSession, type Saml2IdpSession, subjectOf } from "../session/idp-session.js";
+import { newIdpSession, type Saml2IdpSession } from "../session/idp-session.js";
 import { sealSession } from "../session/issue.js";
 import type { SessionKeeper } from "../session/keeper.js";
 import type { Site } from "../settings/site.js";
@@ -26,7 +26,7 @@ export interface SignedIn {
 }
 
 export async function startSession(
-  route: Pick<Route, "options" | "store" | "keeper" | "registry" | "emit">,
+  route: Pick<Route, "options" | "store" | "keeper" | "emit">,
   site: Site,
   { token, authentication, sessionNotOnOrAfter }: Authenticated,
   { message, login, returnTo }: { message: AcsMessage; login: PendingLogin | undefined; returnTo: string },
@@ -36,7 +36,7 @@ export async function startSession(
   const { registration } = token;
   const request = message.request();
   try {
-    const id = sessionIdFor((login && message.tag) ?? crypto.randomUUID(), subjectOf(principal));
+    const id = login ? sessionIdFor(login) : crypto.randomUUID();
     const fresh = newIdpSession(id, principal, site.maxAgeSeconds, sessionNotOnOrAfter);
     const idpSession = await admitSession({ store: route.store, shared: site.store !== undefined }, fresh, login);
     const issue = { settings: site, origin: site.origin, store: site.store && route.store };

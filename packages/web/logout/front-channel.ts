@@ -42,7 +42,7 @@ export async function onLogoutRequest(
   const result = await processLogoutRequest(route, site, target, { root, querySignature });
   const home = landingPath(site, route.options.logoutSuccessUrl);
   if (result.type === "failed") return logoutFailurePage(result.problem, home);
-  if (result.type === "denied") return answerIdp(site, home, { ...result, relayState });
+  if (result.type === "denied") return answerIdp(site, home, { ...result, relayState, mayHaveOtherSession: true });
 
   const { registration, id, revoked } = result;
   const logout = { ...revoked, id, relayState, registrationId: registration.registrationId };
@@ -68,8 +68,9 @@ export async function endInBrowser(
 ): Promise<Response> {
   const { id, relayState, registrationId } = logout;
   const home = landingPath(site, route.options.logoutSuccessUrl);
-  const answer = { registration, id, relayState };
   const shown = await route.keeper.find(site, request);
+  const mayHaveOtherSession = shown !== undefined && shown.idpSession?.registrationId !== registrationId;
+  const answer = { registration, id, relayState, mayHaveOtherSession };
   const match = shown?.idpSession && compare(shown.idpSession, logout);
 
   if (match === "named") {
@@ -101,12 +102,16 @@ async function answerIdp(
     registration: RelyingPartyRegistration;
     id: string;
     relayState: string | undefined;
+    /** The browser may be signed in through another IdP, or in another way. */
+    mayHaveOtherSession: boolean;
     status?: Saml2Status;
     problem?: Problem;
   },
 ): Promise<Response> {
   const { registration, id, relayState, status, problem } = answer;
   const message = encodeLogoutResponse(registration, { inResponseTo: id, relayState, status, now: new Date() });
-  if (message) return sendThroughBrowser("Signing out", message);
+  // An IdP can make any browser bring its request. Our form, aimed at this app, would then pass the app's CSRF checks.
+  const actsForOther = answer.mayHaveOtherSession && message?.fields && new URL(message.url).origin === site.origin;
+  if (message && !actsForOther) return sendThroughBrowser("Signing out", message);
   return problem ? logoutFailurePage(problem, home) : redirectTo(site.origin + home);
 }

@@ -4,6 +4,7 @@ import { verifyLogoutResponse } from "../../core/logout/inbound.js";
 import { parseMessage, readHeader } from "../../core/message.js";
 import { readCookies } from "../http/cookies.js";
 import { withCookies } from "../http/responses.js";
+import type { Problem } from "../pages/problem.js";
 import { dropPending, type PendingLogout, readPending } from "../pending/pending.js";
 import { recallLink } from "../pending/relay-state.js";
 import { canRepost, repostPage } from "../pending/repost.js";
@@ -13,7 +14,7 @@ import { recordFailure } from "../route/report.js";
 import type { Route } from "../route/route.js";
 import { receivedAt, type Target } from "../route/target.js";
 import { landingPath, type Site } from "../settings/site.js";
-import { type Finished, finishLogout } from "./finish.js";
+import { type Finished, finishLogout, logoutFailurePage } from "./finish.js";
 import { type LogoutMessage, toLogoutToken } from "./token.js";
 
 export async function onLogoutResponse(
@@ -37,9 +38,11 @@ export async function onLogoutResponse(
   const returnTo = landingPath(site, asked, route.options.logoutSuccessUrl);
 
   const verdict = await checkAnswer(route, site, target, reading, logout);
+  // Any site can send a browser here, so the app hears only of a sign-out that this browser began.
+  if (!logout) return logoutFailurePage(verdict.problem as Problem, returnTo);
   const location = verdict.problem ? undefined : site.origin + returnTo;
   const answer = await finishLogout(route, request, { ...verdict, returnTo, location });
-  return withCookies(answer, logout ? dropPending(site, cookies, "logout", tag) : []);
+  return withCookies(answer, dropPending(site, cookies, "logout", tag));
 }
 
 async function readAnswer(parameters: URLSearchParams, method: string): Promise<LogoutMessage> {

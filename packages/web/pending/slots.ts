@@ -1,5 +1,6 @@
 // The cookies that hold logins and logouts in progress. Requests that start together cannot see each other's cookies,
 // so the total is bounded by their having few names and a fixed size. A long record takes several.
+import { refuse } from "../../core/errors/reasons.js";
 import { type Cookies, expireCookie, setCookie } from "../http/cookies.js";
 import type { Site } from "../settings/site.js";
 import { TAG_LENGTH } from "./tag.js";
@@ -27,6 +28,7 @@ const USUAL_SLOTS = 5;
 const NUMBERED_SLOTS = 9;
 /** Logins that start again share a slot of their own, so that they never push out those that can still finish. */
 const RESTART_SLOT = "r";
+const SHORTEN = "Ask for fewer classes in `authnContext`, or keep less in the session.";
 
 /** Spreads the logins of tabs that start together over the free slots. */
 let turn = Math.floor(Math.random() * USUAL_SLOTS);
@@ -68,12 +70,15 @@ function bytesBeside(site: Site, cookies: Cookies, ignored: (name: string) => bo
     .reduce((sum, [name, value]) => sum + `${name}=${value}; `.length, 0);
 }
 
+function bytesBesideSlots(site: Site, cookies: Cookies, kind: Kind): number {
+  const own = allNames(site, kind);
+  return bytesBeside(site, cookies, (name) => own.includes(name));
+}
+
 /** The slots that a new record may take, best first: free ones, then those of the oldest records. */
 export function availableSlots(site: Site, cookies: Cookies, kind: Kind, restarted: boolean): string[] {
   if (restarted) return [slotName(site, kind, RESTART_SLOT)];
-  const own = allNames(site, kind);
-  const otherBytes = bytesBeside(site, cookies, (name) => own.includes(name));
-  const names = namesThatFit(site, kind, otherBytes);
+  const names = namesThatFit(site, kind, bytesBesideSlots(site, cookies, kind));
   // A browser has one session to sign out of, so a new logout replaces the last.
   if (kind === "logout") return names;
 
@@ -90,7 +95,13 @@ export function splitIntoParts(site: Site, kind: Kind, sealed: string): string[]
   return sealed.match(new RegExp(`.{1,${length}}`, "g")) ?? [];
 }
 
-/** Writes a record, taking further slots if it must, and clears what is left of those that it pushes out. */
+/** A record that is too long for the available slots may take any others that fit, and the restart slot. */
+function slotsAtMost(site: Site, cookies: Cookies, kind: Kind, available: readonly string[]): string[] {
+  const fitting = namesThatFit(site, kind, bytesBesideSlots(site, cookies, kind));
+  return [...new Set([...available, ...fitting, slotName(site, kind, RESTART_SLOT)])];
+}
+
+/** Writes a record, and clears what is left of those that it pushes out. */
 export function writeSlots(
   site: Site,
   cookies: Cookies,
@@ -98,7 +109,10 @@ export function writeSlots(
   record: { tag: string; parts: readonly string[]; available: readonly string[] },
 ): string[] {
   const { tag, parts, available } = record;
-  const names = [...new Set([...available, ...allNames(site, kind)])].slice(0, parts.length);
+  const names = slotsAtMost(site, cookies, kind, available).slice(0, parts.length);
+  if (names.length < parts.length) {
+    refuse("invalid_login_parameter", { received: "more than the cookies have room for", fix: SHORTEN });
+  }
   const slots = readSlots(site, cookies, kind);
   const evicted = slots.filter(({ name }) => names.includes(name)).map((slot) => slot.tag);
   const remains = slots.filter((slot) => evicted.includes(slot.tag) && !names.includes(slot.name));

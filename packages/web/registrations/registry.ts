@@ -22,8 +22,6 @@ export interface Registry {
   readonly listed: readonly RegistrationEntry[];
   readonly federation?: Federation | undefined;
   readonly findsByDomain: boolean;
-  /** Whether any registration may accept a response that no login asked for. A repository's cannot be known. */
-  readonly mayAllowUnsolicited: boolean;
   /** The registrations whose side is published at the metadata URL that has no id. */
   readonly published: readonly RegistrationEntry[];
   byId(id: string): Promise<RegistrationEntry | undefined>;
@@ -67,7 +65,6 @@ function fromList(registrations: Readonly<Record<string, Given>>, onStale: OnSta
     listed,
     federation,
     findsByDomain: listed.some(({ domains }) => domains.length > 0),
-    mayAllowUnsolicited: Object.values(registrations).some((given) => given?.allow?.unsolicited === true),
     published,
     byId: async (id) => published.find((entry) => entry.id === id) ?? federation?.byId(id),
     byDomain: async (domain) => listed.find(({ domains }) => domains.includes(domain)),
@@ -106,7 +103,6 @@ function fromRepository(repository: RelyingPartyRegistrationRepository, onStale:
   return {
     listed: [],
     findsByDomain: repository.findByEmailDomain !== undefined,
-    mayAllowUnsolicited: true,
     published: [],
     byId: async (id) => toEntry(isPlausible(id) ? await repository.findByRegistrationId(id) : null, id),
     byIssuer: async (issuer) =>

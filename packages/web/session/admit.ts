@@ -33,7 +33,7 @@ export async function marksForNewLogin(store: Saml2Store): Promise<StoreMarks> {
 }
 
 /**
- * Resolves to the session with what a shared store adds to it. All of this takes one round trip.
+ * Resolves to the session with what a shared store adds to it. All of this usually takes one round trip.
  *
  * @param login Absent for an unsolicited response, which has no start to compare with.
  */
@@ -44,28 +44,37 @@ export async function admitSession(
 ): Promise<Saml2IdpSession> {
   const { id, issuedAt, expiresAt } = session;
   const keys = await revocationKeysOf(session);
-  const [found, marks] = await Promise.all([
+  const [found, createdAt] = await Promise.all([
     Promise.all(keys.map((key) => store.get(key))),
-    shared ? readMarks(store) : undefined,
+    shared ? store.get(STORE_CREATED_KEY) : null,
     // If the login is refused below, no cookie ever names this record.
     shared && store.set(sessionKey("live", id), String(issuedAt), (expiresAt - issuedAt) / 1000),
   ]);
   const revocations = [...new Set(found.filter((value) => value !== null))];
 
-  if (login && marks && wasEmptied(login, marks)) refuse("store_reset");
+  if (login && shared && wasEmptied(login, createdAt)) refuse("store_reset");
   // SAML Core 3.7.3.1: a logout also applies to an assertion that arrives after it. So does a revocation.
-  if (login && revocations.some((revocation) => cameDuring(revocation, login, marks))) {
+  if (login && (await wasRevokedDuring(login, revocations, shared ? store : undefined))) {
     refuse("idp_session_expired", { received: "a logout or revocation since this login began", fix: "Sign in again." });
   }
   return shared ? { ...session, tracked: true, after: revocations } : session;
 }
 
-function wasEmptied({ startedAt, marks }: LoginStart, { createdAt }: StoreMarks): boolean {
+function wasEmptied({ startedAt, marks }: LoginStart, createdAt: string | null): boolean {
   return marks ? marks.createdAt !== createdAt : createdAt === null || !(startedAt >= Number(createdAt));
 }
 
-function cameDuring(revocation: string, { startedAt, marks }: LoginStart, now: StoreMarks | undefined): boolean {
+async function wasRevokedDuring(
+  { startedAt, marks }: LoginStart,
+  revocations: readonly string[],
+  sharedStore: Saml2Store | undefined,
+): Promise<boolean> {
+  if (!marks || !sharedStore) return revocations.some((revocation) => Number(revocation) > startedAt);
   // A whole number was written in format 1, which left no mark.
-  if (!marks || !now || !revocation.includes(".")) return Number(revocation) > startedAt;
-  return now.revokedAt !== marks.revokedAt && Number(revocation) > Number(marks.revokedAt);
+  if (revocations.some((revocation) => !revocation.includes(".") && Number(revocation) > startedAt)) return true;
+  if (!revocations.some((revocation) => revocation.includes(".") && Number(revocation) > Number(marks.revokedAt)))
+    return false;
+  // Revocations that race can leave the mark behind one of them, so it must also have moved. It is read only now,
+  // because a store need not answer the reads of one round trip in order.
+  return (await sharedStore.get(LAST_REVOCATION_KEY)) !== marks.revokedAt;
 }

@@ -29,8 +29,9 @@ export interface Saml2HandOver<Details = unknown> {
     },
   ): Awaitable<{ readonly headers?: HeadersInit | undefined; readonly location?: string | undefined } | Nothing>;
   /**
-   * Ends the sessions that the IdP's logout names: those with one of the indexes, or all of the user's if there is
-   * none. No cookie comes with it. If it throws, the IdP does not hear of a success and may try again.
+   * Ends the sessions that the IdP's logout names: those with one of the indexes or with no index, or all of the
+   * user's if the list is empty. No cookie comes with it. If it throws, the IdP does not hear of a success and may try
+   * again.
    */
   destroy(logout: {
     readonly registrationId: string;

@@ -4,6 +4,9 @@ import type { SessionSubject } from "./idp-session.js";
 export const STORE_CREATED_KEY = "v1:epoch";
 export const LAST_REVOCATION_KEY = "v1:last-revocation";
 
+/** Stands for the index of a session that has none, since any logout of its user may mean that one. */
+export const NO_INDEX = "";
+
 export function sessionKey(kind: "live" | "data" | "ended" | "seen", id: string): string {
   return `v1:${kind}:${id}`;
 }
@@ -18,8 +21,9 @@ export async function revocationKey(registrationId: string, subject: string, ses
 /** Every revocation that would end this session: the app's by name, the IdP's by NameID. */
 export function revocationKeysOf({ registrationId, name, nameId, sessionIndexes }: SessionSubject): Promise<string[]> {
   const subject = nameId?.value ?? name;
+  const indexes = sessionIndexes.length > 0 ? sessionIndexes : [NO_INDEX];
   return Promise.all([
     ...[...new Set([name, subject])].map((known) => revocationKey(registrationId, known)),
-    ...sessionIndexes.map((index) => revocationKey(registrationId, subject, index)),
+    ...indexes.map((index) => revocationKey(registrationId, subject, index)),
   ]);
 }

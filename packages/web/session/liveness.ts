@@ -4,14 +4,14 @@ import type { Saml2Store } from "../../core/store/store.js";
 import type { Log } from "../log.js";
 import type { Settings } from "../settings/settings.js";
 import type { Saml2IdpSession, SessionReference } from "./idp-session.js";
-import { LAST_REVOCATION_KEY, revocationKey, sessionKey } from "./keys.js";
+import { LAST_REVOCATION_KEY, NO_INDEX, revocationKey, sessionKey } from "./keys.js";
 
 export interface Liveness {
   /** With `renew`, asking counts as activity for the idle timeout. */
   check(session: Saml2IdpSession, revocationKeys: readonly string[], renew: boolean): Promise<boolean>;
   /** Ends one session, and every copy of its cookie. */
   end(session: SessionReference): Promise<void>;
-  /** Ends the sessions that a user has now, or only those with one of these indexes. Resolves to the record's value. */
+  /** Ends the sessions that a user has now, or only those with one of these indexes or none. Resolves to the record's value. */
   revoke(registrationId: string, subject: string, sessionIndexes?: readonly string[]): Promise<string>;
 }
 
@@ -78,7 +78,7 @@ export function createLiveness(settings: Settings, store: Saml2Store, log: Log):
         await store.set(sessionKey("ended", id), "1", (expiresAt - Date.now()) / 1000 + MARGIN_SECONDS);
     },
     async revoke(registrationId, subject, sessionIndexes = []) {
-      const indexes = sessionIndexes.length > 0 ? sessionIndexes : [undefined];
+      const indexes = sessionIndexes.length > 0 ? [...sessionIndexes, NO_INDEX] : [undefined];
       const keys = await Promise.all(indexes.map((index) => revocationKey(registrationId, subject, index)));
       const value = await nextRevocation();
       await Promise.all(keys.map((key) => store.set(key, value, revocationSeconds)));
