@@ -123,13 +123,15 @@ for (const { name, lacks, start, persistent } of STORES) {
       expect(await statuses(live)).toEqual(persistent ? [200, 200] : [401, 401]);
       // A client may still be reconnecting, but no attempt at all may sign in.
       const attempts = [];
+      const logged = [first, second].map((app) => app.log().length);
+      const logSince = () => [first, second].map((app, index) => app.log().slice(logged[index])).join("");
       const replayOnBoth = async () => {
         attempts.push(...(await onBoth(replay)));
         return attempts.slice(-2).map(({ status }) => status);
       };
       await expect.poll(replayOnBoth).toEqual([401, 401]);
       expect(attempts.filter(startsSession)).toEqual([]);
-      await expect.poll(second.log).toContain(persistent ? "(assertion_replayed)" : "(store_reset)");
+      await expect.poll(logSince).toContain(persistent ? "(assertion_replayed)" : "(store_reset)");
       expect(await statuses(await signInAndCopy(arrives))).toEqual([200, 200]);
     });
   });
