@@ -11,8 +11,18 @@ import { startServer } from "./server.js";
 
 const PACKAGES =
   "liblemonldap-ng-portal-perl liblasso-perl libplack-perl libxml-simple-perl libxml-libxml-perl " +
-  "libgd-securityimage-perl libimage-magick-perl";
-const MODULES = ["Lemonldap::NG::Portal", "Lasso", "XML::Simple", "XML::LibXML", "GD::SecurityImage", "Image::Magick"];
+  "libgd-securityimage-perl libimage-magick-perl libio-string-perl libglib-perl libsoap-lite-perl " +
+  "libunicode-string-perl libstring-random-perl";
+const MODULES = [
+  "Lemonldap::NG::Portal",
+  "Lasso",
+  "XML::Simple",
+  "XML::LibXML",
+  "GD::SecurityImage",
+  "Image::Magick",
+  "IO::String",
+  "SOAP::Lite",
+];
 const HOME = "/usr/share/lemonldap-ng/portal";
 const BINDINGS = { redirect: "HTTP-Redirect", post: "HTTP-POST", soap: "SOAP" };
 
