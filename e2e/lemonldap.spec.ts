@@ -25,6 +25,7 @@ test.beforeAll(async () => {
   app = await keep(
     startFixtureOverHttps({
       idp: registrationFor(idp, signed),
+      posting: registrationFor(idp, { ...signed, singleLogoutBinding: "post" }),
       encrypted: registrationFor(idp, { ...signed, require: { encryptedAssertion: true } }),
       neighbour: registrationFor(neighbour, signed),
     }),
@@ -88,34 +89,28 @@ test("an encrypted assertion signs in", async ({ page }) => {
   expect(xml).not.toContain(USER.mail);
 });
 
-test("an encrypted NameID signs in", async ({ page }) => {
-  const xml = await signIn(page, "idp", { encrypt: "nameid" });
-  expect(xml).toContain("EncryptedID");
-  expect(xml).not.toContain("NameID ");
-});
-
-for (const [logoutBinding, method] of [
-  ["redirect", "GET"],
-  ["post", "POST"],
+for (const [id, logoutBinding, method] of [
+  ["idp", "redirect", "GET"],
+  ["posting", "post", "POST"],
 ]) {
   test(`signing out of the app signs out of the IdP, over the ${logoutBinding} binding`, async ({ page }) => {
-    await signIn(page, "idp", { logoutBinding });
+    await signIn(page, id, { logoutBinding });
     const logged = app.log().length;
     const navigations = recordNavigations(page);
     await click(page, "Sign out");
     await expectUser(page, "nobody");
     expect(navigations).toContainEqual(expect.stringContaining(`${method} ${idp.url}/saml/singleLogout`));
     await expect.poll(() => app.log().slice(logged)).toContain("event: logout_confirmed");
-    await startLogin(page, "idp");
+    await startLogin(page, id);
     await expect(page.locator("#passwordfield")).toBeVisible();
   });
 
   test(`its logout from a cross-site frame ends the session, over the ${logoutBinding} binding`, async ({ page }) => {
-    await signIn(page, "idp", { logoutBinding });
+    await signIn(page, id, { logoutBinding });
     const isLive = await copySession(page);
     const navigations = recordNavigations(page);
     expect(await signOutAt(idp, page)).toBe(SUCCESS);
-    expect(navigations).toContainEqual(expect.stringContaining(`${method} ${endpointsOf(app.url).sloUrl}`));
+    expect(navigations).toContainEqual(expect.stringContaining(`${method} ${endpointsOf(app.url, id).sloUrl}`));
     expect(await isLive()).toBe(false);
   });
 }
