@@ -81,7 +81,9 @@ test("a response signs in only the browser that asked for it", async ({ page, br
   // A login of its own is no help.
   await other.goto(`${app.url}/private`);
   await postFrom(other, idp.url, form);
-  await expectRefusal(other, app, "invalid_in_response_to", "no_pending_request");
+  // To that browser it looks like a login that has lost its cookie, so a new one starts.
+  await expect.poll(app.log).toContain("invalid_in_response_to: (no_pending_request");
+  await expect(other.getByRole("heading", { name: "Development IdP" })).toBeVisible();
   expect(await cookieNames(other, "_session")).toEqual([]);
 
   await click(page, "Send it");
