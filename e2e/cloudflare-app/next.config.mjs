@@ -1,4 +1,4 @@
 import { withSaml2 } from "next-saml2/plugin";
 
 // The app of e2e/install/cloudflare.spec.ts, which copies it elsewhere and installs the packed package there.
-export default withSaml2({ agentRules: false, experimental: { agentUpgrade: false } });
+export default withSaml2();

@@ -7,8 +7,8 @@ import {
   type X509Certificate,
 } from "node:crypto";
 import { CONTENT_CIPHERS, RSA_OAEP_MGF1P } from "../core/encryption/algorithms.js";
+import { withKey } from "../core/keys/with-key.js";
 import { keyInfo } from "../core/signature/sign.js";
-import { withKey } from "../core/signature/with-key.js";
 import { NS } from "../core/uris.js";
 import { element, type Markup } from "../core/xml/write.js";
 

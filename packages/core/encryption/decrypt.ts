@@ -3,9 +3,9 @@ import { constants, createDecipheriv, type DecipherGCM, type KeyObject, privateD
 import type { jsbn, md } from "node-forge";
 import { refuse } from "../errors/reasons.js";
 import type { Saml2X509Credential } from "../keys/credential.js";
+import { withKey } from "../keys/with-key.js";
 import { LIMITS } from "../limits.js";
 import type { RelyingPartyRegistration } from "../registration/types.js";
-import { withKey } from "../signature/with-key.js";
 import { asBuffer } from "../xml/decode.js";
 import { CONTENT_CIPHERS, type ContentCipher } from "./algorithms.js";
 import type { Saml2EncryptedElement, Saml2EncryptedKey } from "./encrypted-element.js";

@@ -1,9 +1,10 @@
-import type { KeyObject, X509Certificate } from "node:crypto";
+import { createPublicKey, type KeyObject, type X509Certificate } from "node:crypto";
 import { misconfigured } from "../errors/configuration.js";
 import { isPrivateKey, isShortRsaKey, readCertificates, toCertificate, toPrivateKey } from "./certificates.js";
 import { type DerBlock, readDerBlocks } from "./encodings.js";
 import { isPkcs12, readPkcs12 } from "./pkcs12.js";
 import { whyUnreadable } from "./unreadable.js";
+import { publicKeyPem } from "./verification-key.js";
 
 /** One of our key pairs, as text or bytes. `undefined` is allowed so that environment variables fit; it is reported. */
 export interface Saml2X509CredentialOptions {
@@ -45,9 +46,17 @@ export async function readCredential(
   const certificateSetting = `${setting}.certificate`;
   const candidates = options.certificate === undefined ? bundled : await readOwnCertificates(options, setting);
   if (candidates.length === 0) misconfigured(certificateSetting, "is missing, and privateKey holds no certificate.");
-  const certificate = candidates.find((candidate) => candidate.checkPrivateKey(privateKey));
+  const certificate = candidates.find((candidate) => isPair(candidate, privateKey));
   if (!certificate) misconfigured(certificateSetting, "does not match privateKey: they are from different key pairs.");
   return Object.freeze({ privateKey, certificate, publish: options.publish ?? true });
+}
+
+/** Under workerd, `checkPrivateKey` says no even to a matching pair. */
+function isPair(certificate: X509Certificate, privateKey: KeyObject): boolean {
+  return (
+    certificate.checkPrivateKey(privateKey) ||
+    publicKeyPem(certificate.publicKey) === publicKeyPem(createPublicKey(privateKey))
+  );
 }
 
 /** The private key of a credential, with any certificates that came in the same file. */

@@ -2,9 +2,9 @@
 import { constants, createVerify, type KeyObject, verify } from "node:crypto";
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
+import { withKey } from "../keys/with-key.js";
 import { NS } from "../uris.js";
 import type { Canonicalization } from "../xml/canonicalize.js";
-import { withKey } from "./with-key.js";
 
 export type Hash = "sha1" | "sha256" | "sha384" | "sha512";
 

@@ -1,8 +1,8 @@
 // Our own signature values, and the algorithms that a registration's `signatureAlgorithm` can name for them.
 import { createSign, type KeyObject, sign } from "node:crypto";
+import { withKey } from "../keys/with-key.js";
 import { NS } from "../uris.js";
 import { MORE_2001, MORE_2007, P1363, PSS, signatureAlgorithm } from "./algorithms.js";
-import { withKey } from "./with-key.js";
 
 export const SIGNING_ALGORITHMS = {
   "rsa-sha256": `${MORE_2001}rsa-sha256`,

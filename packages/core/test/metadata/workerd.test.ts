@@ -128,3 +128,23 @@ describe("metadataUrl under workerd", () => {
     expect(outside.requests).toEqual([]);
   });
 });
+
+describe("our own keys under workerd", () => {
+  async function loginWith(credential) {
+    const options = { registrationId: "a", entityId: SP, assertionConsumerServiceLocation: ACS };
+    const body = JSON.stringify({
+      options: { ...options, assertingParty: { metadata: idpMetadata() }, decryptionCredentials: [credential] },
+      saml2Response: await respond({ encrypt: { certificate: spCredential.certificate } }),
+      authenticationRequest: { id: REQUEST_ID },
+    });
+    return (await workerd.dispatchFetch("http://worker.example", { method: "POST", body })).text();
+  }
+
+  it("decrypt an assertion", async () => {
+    expect(await loginWith(spCredential)).toBe(USER);
+  });
+
+  it("must belong to their certificates", async () => {
+    expect(await loginWith({ ...spCredential, certificate: idpCredential.certificate })).toContain("does not match");
+  });
+});
