@@ -182,3 +182,39 @@ test("a link whose demands do not fit beside a large session is refused, and add
   const page = await browser.go(`${LOGIN}?authnContext=${encodeURIComponent(context)}`);
   expect([page.refusal, browser.cookieHeader()]).toEqual([[400, "invalid_request", "invalid_login_parameter"], before]);
 });
+
+describe("the session that a tab got first", () => {
+  async function finishTabs(count, secondsApart = 0) {
+    const browser = (await createApp({ store: createStore() })).browser();
+    const forms = [];
+    while (forms.length < count) forms.push(await answer(await browser.go(`/tab/${forms.length}`)));
+    const copies = [];
+    for (const form of forms) {
+      await browser.post(form);
+      copies.push(browser.copy());
+      wait(secondsApart);
+    }
+    return { browser, users: () => Promise.all(copies.map((copy) => copy.user())) };
+  }
+
+  test("ends when a second login finishes", async () => {
+    expect(await (await finishTabs(2)).users()).toEqual([undefined, USER]);
+  });
+
+  test("ends when more logins finish, one by one", async () => {
+    expect(await (await finishTabs(3, 16)).users()).toEqual([undefined, undefined, USER]);
+  });
+
+  test("serves its page while a burst of logins finishes, and ends with the sign-out", async () => {
+    const { browser, users } = await finishTabs(4);
+    expect(await users()).toEqual(Array(4).fill(USER));
+    await browser.go(LOGOUT, { fields: {}, from: APP });
+    expect(await users()).toEqual(Array(4).fill(undefined));
+  });
+
+  test("ends with the next login after a burst", async () => {
+    const { browser, users } = await finishTabs(4);
+    await browser.signIn();
+    expect(await users()).toEqual(Array(4).fill(undefined));
+  });
+});

@@ -9,6 +9,11 @@ import type { Site } from "../settings/site.js";
 
 /** The tag, which holds the time, and enough more to have 64 random bits. */
 const SESSION_ID_LENGTH = TAG_LENGTH + 10;
+/** With this many other logins in progress, the browser is restoring its tabs. */
+const BURST_LOGINS = 2;
+const BURST_MS = 15_000;
+/** Each takes room in a cookie. */
+const MAX_SIBLINGS = 10;
 
 /** It follows from the request's ID, so that a login can name the session of another that finishes unseen. */
 export function sessionIdFor(login: PendingLogin): string {
@@ -35,7 +40,13 @@ export async function replaceSessions(
     ...otherTags.map((tag) => readPending(site, cookies, "login", tag)),
   ]);
   const others = found.filter((other) => other !== undefined);
-  const siblings = others.map(sessionIdFor);
+  const burstUntil = others.length >= BURST_LOGINS ? Date.now() + BURST_MS : previous?.burstUntil;
+  // Other tabs are loading their pages with the sessions of a burst. To end those now would sign a page out midway.
+  const inBurst = login && !login.replaces && Date.now() < (previous?.burstUntil ?? 0);
+  const spared = inBurst ? sessionsOf(previous).map(({ id }) => id) : [];
+  const siblings = [...new Set([...others.map(sessionIdFor), ...spared])]
+    .filter((id) => id !== session.id)
+    .slice(0, MAX_SIBLINGS);
   const replaced = [login?.replaces ?? [], shown?.idpSession ?? [], sessionsOf(previous)].flat();
   await keeper.end(replaced.filter(({ id }) => id !== session.id && !siblings.includes(id)));
 
@@ -44,7 +55,7 @@ export async function replaceSessions(
   // Without `current`, this note is all that tells us who is signed in.
   const noted = handOver && !handOver.current ? session : referenceTo(session);
   return [
-    await notePreviousLogin(site, { session: noted, siblings }),
+    await notePreviousLogin(site, { session: noted, siblings, burstUntil }),
     ...dropPending(site, cookies, "login", ...switches.map(({ id }) => tagOf(id))),
   ];
 }

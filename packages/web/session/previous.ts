@@ -7,8 +7,10 @@ import type { SessionReference } from "./idp-session.js";
 
 export interface PreviousLogin {
   readonly session: SessionReference;
-  /** The ids that the sessions of this browser's other logins would get, since one may finish at the same moment. */
+  /** The ids of the sessions that this browser's other logins have made or will make, perhaps at the same moment. */
   readonly siblings: readonly string[];
+  /** Until then, many tabs are signing in together. */
+  readonly burstUntil?: number | undefined;
 }
 
 const cookieName = ({ cookiePrefix }: Site): string => `${cookiePrefix}_previous`;
