@@ -6,7 +6,12 @@ process.env.NEXT_TELEMETRY_DISABLED = "1";
 export default defineConfig({
   testDir: "e2e",
   testMatch: "**/*.spec.ts",
-  workers: 1,
+  // The specs of one project share their builds and installations, so each project runs in order.
+  workers: 2,
+  projects: [
+    { name: "installed", testMatch: "install/**/*.spec.ts", workers: 1 },
+    { name: "checkout", testIgnore: "install/**", workers: 1 },
+  ],
   forbidOnly: Boolean(process.env.CI),
   timeout: 90_000,
   expect: { timeout: 15_000 },

@@ -20,6 +20,8 @@ export default defineConfig({
     include: ["packages/*/test/**/*.test.{ts,tsx}", "test/**/*.test.ts"],
     // Auth.js 5 imports "next/server", which only a bundler resolves.
     server: { deps: { inline: [/node_modules\/next-auth\/(?!node_modules)/] } },
+    // By default one core is left idle, which halves the speed of a machine with two.
+    maxWorkers: "100%",
     testTimeout: 60_000,
     hookTimeout: 120_000,
   },

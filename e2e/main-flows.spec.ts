@@ -24,6 +24,8 @@ const SIMPLESAMLPHP = {
 
 /** It sends its logout through a hidden frame. */
 const LEMONLDAP = {
+  /** It answers a browser's first request, in whichever tab the user signs in. */
+  oneLoginAtATime: true,
   isMissing: lacksLemonLdap,
   start: () => startLemonLdap({ tls: true }),
   register: async (idp, app, logoutBinding) =>
@@ -39,7 +41,7 @@ const SET_UPS = [
   ["over https, with LemonLDAP::NG on https", startFixtureOverHttps, LEMONLDAP],
 ];
 
-function describeFlows(test, startApp, { start, register, form, user, logoutUrl }) {
+function describeFlows(test, startApp, { start, register, form, user, logoutUrl, oneLoginAtATime }) {
   const keep = closeAfterAll();
   let idp;
   let app;
@@ -65,18 +67,20 @@ function describeFlows(test, startApp, { start, register, form, user, logoutUrl 
     await expectUserAt(await openTab(profile, `${app.url}/`), `${app.url}/`, user);
   });
 
-  test("two tabs that both wait at the IdP each end on their own page", async ({ profile }) => {
-    const urls = [1, 2].map((number) => `${app.url}/private?tab=${number}`);
-    const tabs = [];
-    for (const url of urls) {
-      tabs.push(await openTab(profile, url));
-      await expectLoginForm(tabs.at(-1));
-    }
-    await enterPassword(tabs[1]);
-    await expectUserAt(tabs[1], urls[1], user);
-    await enterPassword(tabs[0]);
-    await expectUserAt(tabs[0], urls[0], user);
-  });
+  if (!oneLoginAtATime) {
+    test("two tabs that both wait at the IdP each end on their own page", async ({ profile }) => {
+      const urls = [1, 2].map((number) => `${app.url}/private?tab=${number}`);
+      const tabs = [];
+      for (const url of urls) {
+        tabs.push(await openTab(profile, url));
+        await expectLoginForm(tabs.at(-1));
+      }
+      await enterPassword(tabs[1]);
+      await expectUserAt(tabs[1], urls[1], user);
+      await enterPassword(tabs[0]);
+      await expectUserAt(tabs[0], urls[0], user);
+    });
+  }
 
   test("Back after a login shows no error of ours, and keeps the session", async ({ profile }) => {
     const tab = await openTab(profile, `${app.url}/`);
@@ -89,8 +93,8 @@ function describeFlows(test, startApp, { start, register, form, user, logoutUrl 
       document.body.id = "left";
       setTimeout(() => history.back());
     });
-    // The IdP may show its form again or send the user straight back.
-    await expectElement(tab, `body:not(#left) :is([data-testid=user], ${form.button})`);
+    // The IdP may show its form again or send the user straight back, or Chromium may offer to post the IdP's form.
+    await expectElement(tab, `body:not(#left) :is([data-testid=user], ${form.button}, #main-frame-error)`);
     await visit(tab, `${app.url}/private`);
     await expectUserAt(tab, `${app.url}/private`, user);
     expect(await status()).toBe(200);

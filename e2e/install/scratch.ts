@@ -50,11 +50,15 @@ export const npx = (folder, ...args) => run(folder, "npm", "exec", "--no", "--",
 
 let packing;
 
-/** The file that `npm pack` makes. */
+/** The file that `npm pack` makes. It packs a copy without `prepare`, which would rebuild what other tests are using. */
 export function tarball() {
   packing ??= (async () => {
     const folder = scratchFolder("pack");
-    await run(ROOT, "npm", "pack", "--pack-destination", folder);
+    const copy = scratchFolder("copy");
+    for (const name of [...manifest.files, "README.md", "LICENSE"])
+      cpSync(path.join(ROOT, name), path.join(copy, name), { recursive: true });
+    writeFiles(copy, { "package.json": { ...manifest, scripts: {} } });
+    await run(copy, "npm", "pack", "--pack-destination", folder);
     return path.join(folder, readdirSync(folder)[0]);
   })();
   return packing;
