@@ -15,6 +15,14 @@ interface Redirect extends Rewrite {
 
 const STATIC_FILES = "/_next/static/:file*";
 
+// Next.js shows the gate a URL without its `.rsc` ending and with its dot segments resolved, and then routes the URL as
+// it came. To the gate `/staff/...rsc` is `/`, but it opens `/staff/[id]`.
+const DOTS = String.raw`(?:\.|%2[eE]){1,2}`;
+/** These are redirected, because hosts such as Vercel add `.rsc` themselves before they apply rewrites. */
+const DISGUISED = [String.raw`/:path(.*\.rsc)`, `/:path((?:.*/)?${DOTS}(?:/.*)?)`];
+/** Next.js applies no redirect to a path that starts with `/_next`. There, `.json` endings come off as well. */
+const DISGUISED_IN_NEXT = String.raw`/:path(_next.*(?:/${DOTS}(?:/.*|(?:\.json|\.rsc)*)|\.rsc(?:\.json)*))`;
+
 /** Next.js finds a locale in any case, even where `caseSensitiveRoutes` is on. */
 function anyOf(locales: readonly string[]): string {
   return `/(${locales.join("|").replace(/[a-z]/gi, (letter) => `[${letter.toLowerCase()}${letter.toUpperCase()}]`)})`;
@@ -31,17 +39,12 @@ export function rewritesFor(paths: Paths, { locales }: Prefixes): Rewrite[] {
     { source: `${routeUrl}/:registrationId`, destination: `${routeUrl}/:registrationId` },
     // Where a static file does not exist, Next.js would go on to try dynamic routes such as `[...slug]`.
     { source: STATIC_FILES, destination: `${routeUrl}/${MISSING_FILE}` },
+    { source: DISGUISED_IN_NEXT, destination: `${routeUrl}/${MISSING_FILE}` },
   ];
   if (locales.length === 0) return rewrites;
   // Next.js would carry the locale over to the destination, where it misses the route file and finds a dynamic page.
   return rewrites.map((rewrite) => ({ ...rewrite, source: `${anyOf(locales)}?${rewrite.source}`, locale: false }));
 }
-
-/**
- * Next.js shows the gate a URL without its `.rsc` ending and with its dot segments resolved, and then routes the URL as
- * it came. To the gate `/staff/...rsc` is `/`, but it opens `/staff/[id]`. Only a redirect runs early enough to see it.
- */
-const DISGUISED = ["/:path(.*\\.rsc)", "/:path((?:.*/)?(?:\\.|%2[eE]){1,2}(?:/.*)?)"];
 
 /** @param defaultLocales Those that Next.js itself puts in front of a URL that has none. */
 export function redirectsFor(paths: Paths, prefixes: Prefixes, defaultLocales: readonly string[]): Redirect[] {

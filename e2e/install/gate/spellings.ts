@@ -6,6 +6,7 @@ const RARE_TARGETS = ["/staff/report", "/api/staff", "/%61dmin", "/st%61ff/list"
 /** Next.js tidies these into an open path before the gate sees them. */
 const DISGUISES = [
   ...["/staff/...rsc", "/staff/%2e%2e.rsc", "/staff/..", "/staff/%2E%2e", "/staff/7/../..", "/index/site/settings"],
+  ...["/_next/../about", "/_nextra/../about", "/_next/a/../../staff/..", "/about.rsc.json"],
   ...["/about.rsc", "/saml2/metadata.rsc", "/a/../about", "/a/../_next/static/a.js", "/./about", "/a\\..\\about"],
 ];
 const ENDINGS = ["", "/", ".json", ".json/", ".rsc", ".prefetch.rsc", ".segments/_full.segment.rsc"];
