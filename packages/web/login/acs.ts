@@ -31,7 +31,7 @@ export async function consumeAssertion(route: Route, site: Site, request: Reques
   const attempt = { message, login, returnTo: destination(site, message, login, route.options.defaultSuccessUrl) };
 
   const verdict = await authenticate(route, site, target, message, login);
-  const result = verdict.type === "authenticated" ? await startSession(route, site, verdict, attempt) : verdict;
+  const result = verdict.type === "refused" ? verdict : await startSession(route, site, verdict, request, attempt);
 
   const answer =
     result.type === "signed-in"

@@ -29,12 +29,12 @@ export async function startSession(
   route: Pick<Route, "options" | "store" | "keeper" | "emit">,
   site: Site,
   { token, authentication, sessionNotOnOrAfter }: Authenticated,
+  request: Request,
   { message, login, returnTo }: { message: AcsMessage; login: PendingLogin | undefined; returnTo: string },
 ): Promise<SignedIn | Refused> {
   const { handOver, onSuccess } = route.options;
   const { principal, authorities } = authentication;
   const { registration } = token;
-  const request = message.request();
   try {
     const id = login ? sessionIdFor(login) : crypto.randomUUID();
     const fresh = newIdpSession(id, principal, site.maxAgeSeconds, sessionNotOnOrAfter);
@@ -44,8 +44,8 @@ export async function startSession(
 
     // It can still refuse the login, so it comes before anything that could not be taken back.
     const response = asResponse(await onSuccess?.({ authentication, request: message.request(), returnTo }));
-    const handed = { authentication, registration, request, origin: site.origin, returnTo, idpSession };
-    const created = await handOver?.create(handed);
+    const handed = { authentication, registration, origin: site.origin, returnTo, idpSession };
+    const created = await handOver?.create({ ...handed, request: message.request() });
     if (handOver) await refuseIfEnded(route.keeper, idpSession);
     const cookies = [
       ...(seal ? sessionCookies(site, request.headers, seal, idpSession) : cookiesIn(created?.headers)),
