@@ -4,11 +4,12 @@ import { createPeers } from "./peers/index.mjs";
 import { figure, interleave, kilobytes, ms, report, verdict } from "./support/measure.mjs";
 import * as messages from "./support/messages.mjs";
 
+const TARGET = 8;
 const CASES = [
-  { name: "usual", groups: 4, target: 6 },
-  { name: "150 groups", groups: 150, target: 5 },
-  { name: "1,500 groups", groups: 1500, target: 4 },
-  { name: "usual, encrypted", groups: 4, target: 7, encrypt: { certificate: messages.spKey.certificate } },
+  { name: "usual", groups: 4 },
+  { name: "150 groups", groups: 150 },
+  { name: "1,500 groups", groups: 1500 },
+  { name: "usual, encrypted", groups: 4, encrypt: { certificate: messages.spKey.certificate } },
 ];
 
 const validate = await messages.validator();
@@ -18,7 +19,7 @@ async function ours(base64) {
 }
 
 const rows = [];
-for (const { name, groups, target, encrypt } of CASES) {
+for (const { name, groups, encrypt } of CASES) {
   const attributes = messages.attributes(groups);
   const xml = await messages.response(groups, { attributes, encrypt });
   const base64 = Buffer.from(xml).toString("base64");
@@ -38,7 +39,7 @@ for (const { name, groups, target, encrypt } of CASES) {
     "next-saml2": ms(our),
     ...Object.fromEntries(Object.entries(peers).map(([peer, time]) => [peer, ms(time)])),
     "Times faster than the fastest": figure(ratio),
-    Target: verdict(ratio >= target, target),
+    Target: verdict(ratio >= TARGET, `at least ${TARGET}`),
   });
 }
 report("Validating one response", rows);
