@@ -1,5 +1,7 @@
+import { area } from "./areas.mjs";
+
 export default {
-  mutate: ["packages/core/{signature,encryption,response}/*.ts"],
+  mutate: area.mutate,
   // Nearly every string is the wording of a message, or a name without which no login works.
   mutator: { excludedMutations: ["StringLiteral"] },
   testRunner: "vitest",
@@ -12,5 +14,7 @@ export default {
   timeoutMS: 30_000,
   reporters: ["progress-append-only", "clear-text", "html", "json"],
   clearTextReporter: { reportTests: false, logTests: false },
-  incrementalFile: "reports/mutation/incremental.json",
+  htmlReporter: { fileName: `reports/mutation/${area.name}.html` },
+  jsonReporter: { fileName: `reports/mutation/${area.name}.json` },
+  incrementalFile: `reports/mutation/${area.name}-incremental.json`,
 };

@@ -1,14 +1,15 @@
 import { fileURLToPath } from "node:url";
 import project from "../../vitest.config.ts";
+import { area } from "./areas.mjs";
 
 // The tests start afresh for each mutant, so what they spend on starting decides how long a run takes.
 export default {
   resolve: project.resolve,
   test: {
     ...project.test,
-    include: ["packages/core/test/{response,encryption}/*.test.ts"],
+    include: area.tests,
     exclude: ["**/*.property.test.ts"],
-    isolate: false,
+    isolate: area.isolate,
     setupFiles: [fileURLToPath(new URL("reuse-keys.mjs", import.meta.url))],
   },
 };
