@@ -7,6 +7,7 @@ interface Rewrite {
   source: string;
   destination: string;
   locale?: false;
+  has?: { type: "header"; key: string }[];
 }
 
 interface Redirect extends Rewrite {
@@ -17,11 +18,16 @@ const STATIC_FILES = "/_next/static/:file*";
 
 // Next.js shows the gate a URL without its `.rsc` ending and with its dot segments resolved, and then routes the URL as
 // it came. To the gate `/staff/...rsc` is `/`, but it opens `/staff/[id]`.
-const DOTS = String.raw`(?:\.|%2[eE]){1,2}`;
-/** These are redirected, because hosts such as Vercel add `.rsc` themselves before they apply rewrites. */
-const DISGUISED = [String.raw`/:path(.*\.rsc)`, `/:path((?:.*/)?${DOTS}(?:/.*)?)`];
-/** Next.js applies no redirect to a path that starts with `/_next`. There, `.json` endings come off as well. */
-const DISGUISED_IN_NEXT = String.raw`/:path(_next.*(?:/${DOTS}(?:/.*|(?:\.json|\.rsc)*)|\.rsc(?:\.json)*))`;
+const DOT_SEGMENT = String.raw`(?:.*/)?(?:\.|%2[eE]){1,2}(?:/.*|(?:\.json|\.rsc)*)`;
+const RSC_ENDING = String.raw`.*\.rsc(?:\.json)*`;
+/** Hosts such as Vercel add `.rsc` themselves before they apply rewrites, so only a redirect may take every such URL. */
+const DISGUISED_FOR_REDIRECTS = [`/:path(${DOT_SEGMENT})`, `/:path(${RSC_ENDING})`];
+/** No redirect applies to a path that starts with `/_next`. A data URL may have lost that start by this time. */
+const DISGUISED_FOR_REWRITES: Omit<Rewrite, "destination">[] = [
+  { source: `/:path(${DOT_SEGMENT})` },
+  { source: `/:path(_next${RSC_ENDING})` },
+  { source: `/:path(${RSC_ENDING})`, has: [{ type: "header", key: "x-nextjs-data" }] },
+];
 
 /** Next.js finds a locale in any case, even where `caseSensitiveRoutes` is on. */
 function anyOf(locales: readonly string[]): string {
@@ -39,7 +45,7 @@ export function rewritesFor(paths: Paths, { locales }: Prefixes): Rewrite[] {
     { source: `${routeUrl}/:registrationId`, destination: `${routeUrl}/:registrationId` },
     // Where a static file does not exist, Next.js would go on to try dynamic routes such as `[...slug]`.
     { source: STATIC_FILES, destination: `${routeUrl}/${MISSING_FILE}` },
-    { source: DISGUISED_IN_NEXT, destination: `${routeUrl}/${MISSING_FILE}` },
+    ...DISGUISED_FOR_REWRITES.map((match) => ({ ...match, destination: `${routeUrl}/${MISSING_FILE}` })),
   ];
   if (locales.length === 0) return rewrites;
   // Next.js would carry the locale over to the destination, where it misses the route file and finds a dynamic page.
@@ -51,7 +57,7 @@ export function redirectsFor(paths: Paths, prefixes: Prefixes, defaultLocales: r
   const { locales } = prefixes;
   const otherLocales = locales.filter((locale) => !defaultLocales.includes(locale));
   const redirects = [
-    ...DISGUISED.map((source) => ({ source, destination: `${paths.routeUrl}/${MISSING_FILE}` })),
+    ...DISGUISED_FOR_REDIRECTS.map((source) => ({ source, destination: `${paths.routeUrl}/${MISSING_FILE}` })),
     // For a URL that has a locale, Next.js 15.5 passes over the route file and tries the dynamic pages.
     ...(locales.length > 0 ? staticFilesWithoutLocale(paths, prefixes) : []),
     ...(otherLocales.length > 0 ? endpointsWithoutLocale(paths, otherLocales) : []),

@@ -7,7 +7,7 @@ const sources = (rewrites) => rewrites.map(({ source }) => source);
 
 test("Spring's URLs lead to the one route file, and so does its own, ahead of any rewrite of /api", () => {
   expect(sources(ours).sort()).toEqual([
-    expect.stringMatching(/^\/:path\(_next/),
+    ...Array(3).fill(expect.stringMatching(/^\/:path\(/)),
     "/_next/static/:file*",
     "/api/saml2/sso/:registrationId",
     "/login/saml2/sso",
