@@ -106,11 +106,11 @@ for (const [id, logoutBinding, method] of [
   });
 
   test(`its logout from a cross-site frame ends the session, over the ${logoutBinding} binding`, async ({ page }) => {
-    await signIn(page, id, { logoutBinding });
+    await signIn(page, "idp", { logoutBinding });
     const isLive = await copySession(page);
     const navigations = recordNavigations(page);
     expect(await signOutAt(idp, page)).toBe(SUCCESS);
-    expect(navigations).toContainEqual(expect.stringContaining(`${method} ${endpointsOf(app.url, id).sloUrl}`));
+    expect(navigations).toContainEqual(expect.stringContaining(`${method} ${endpointsOf(app.url).sloUrl}`));
     expect(await isLive()).toBe(false);
   });
 }
