@@ -135,7 +135,8 @@ for (const { name, test, isMissing } of BROWSERS) {
   for (const [setUp, startApp, product] of SET_UPS) {
     // The other suites do all of this in Chromium over http.
     if (name === "Chromium" && startApp === startFixture) continue;
-    test.describe(`${name} ${setUp}`, () => {
+    const tag = name === "Firefox" && product === LEMONLDAP ? "@slow" : [];
+    test.describe(`${name} ${setUp}`, { tag }, () => {
       test.skip(isMissing() || product.isMissing());
       describeFlows(test, startApp, product);
     });

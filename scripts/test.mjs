@@ -51,7 +51,8 @@ function browserTests() {
     skipped: stats.skipped,
   });
   const env = { PLAYWRIGHT_JSON_OUTPUT_FILE: report };
-  return suite("Browser tests", report, count, [PLAYWRIGHT, "test", "--reporter=list,json"], env);
+  const selection = process.argv.includes("--slow") ? [] : ["--grep-invert=@slow"];
+  return suite("Browser tests", report, count, [PLAYWRIGHT, "test", "--reporter=list,json", ...selection], env);
 }
 
 /** @type {Result[]} */

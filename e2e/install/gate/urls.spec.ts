@@ -25,7 +25,8 @@ const SET_UPS = [
 ];
 
 for (const [version, config, known] of SET_UPS) {
-  test.describe(`Next.js ${version} with ${JSON.stringify(config)}`, () => {
+  const everything = config.basePath && (config.skipProxyUrlNormalize || config.skipMiddlewareUrlNormalize);
+  test.describe(`Next.js ${version} with ${JSON.stringify(config)}`, { tag: everything ? "@slow" : [] }, () => {
     test.describe.configure({ timeout: INSTALL_TIMEOUT_MS });
     const at = (page, query = "") => `${config.basePath ?? ""}${page}${config.trailingSlash ? "/" : ""}${query}`;
     const load = (url) => send(server, url, { headers: { ...PAGE_LOAD, "x-gate": "closed" } });

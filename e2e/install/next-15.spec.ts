@@ -7,7 +7,7 @@ import { closeAfterAll } from "../support/keep.js";
 import { startNext } from "../support/server.js";
 import { accountFiles, signInAndOut } from "./account.js";
 import { expectEveryConfigFormToLoad } from "./config-forms.js";
-import { gitUrl, INSTALL_TIMEOUT_MS, installApp, npx } from "./scratch.js";
+import { gitUrl, INSTALL_TIMEOUT_MS, installApp, npx, tarball } from "./scratch.js";
 
 const OWN_MIDDLEWARE = `import { type NextRequest, NextResponse } from "next/server";
 
@@ -18,7 +18,11 @@ export function middleware(request: NextRequest) {
 }
 `;
 
-test.describe("a Next.js 15.5 app with the package from a git URL", () => {
+test.describe("a Next.js 15.5 app with the packed package", () => describeApp(tarball));
+// npm installs all of our development dependencies to build it.
+test.describe("a Next.js 15.5 app with the package from a git URL @slow", () => describeApp(gitUrl));
+
+function describeApp(makeSource) {
   test.describe.configure({ mode: "serial", timeout: INSTALL_TIMEOUT_MS });
   const keep = closeAfterAll();
   let app;
@@ -26,7 +30,7 @@ test.describe("a Next.js 15.5 app with the package from a git URL", () => {
   test.beforeAll(async () => {
     test.setTimeout(INSTALL_TIMEOUT_MS);
     app = await installApp({
-      source: await gitUrl(),
+      source: await makeSource(),
       next: "~15.5.0",
       files: {
         "next.config.js": "module.exports = { poweredByHeader: false };\n",
@@ -54,7 +58,7 @@ test.describe("a Next.js 15.5 app with the package from a git URL", () => {
     await server.close();
   });
 
-  test("signs in through the Node middleware that init writes when there is none", async ({ page }) => {
+  test("signs in through the Node middleware that init writes when there is none @slow", async ({ page }) => {
     rmSync(path.join(app, "middleware.ts"));
     const server = await initAndStart();
     expect(readFileSync(path.join(app, "middleware.ts"), "utf8")).toContain('runtime: "nodejs"');
@@ -63,4 +67,4 @@ test.describe("a Next.js 15.5 app with the package from a git URL", () => {
 
   test("loads every form of next.config that init edits, also without require(esm)", () =>
     expectEveryConfigFormToLoad(app));
-});
+}
