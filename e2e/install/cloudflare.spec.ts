@@ -80,8 +80,7 @@ test.describe("an OpenNext build for Cloudflare Workers, under workerd", () => {
   const statusOfAdminPage = async (cookie) => (await send(app, "/admin", { headers: { cookie } })).status;
 
   test("signs in from a deep link, with the IdP's metadata fetched by the Worker", async ({ page }) => {
-    // OpenNext decodes the query of a rewritten URL, so a second parameter would be lost. docs/cloudflare.md says so.
-    await signIn(page, `${app.url}/account?tab=2`);
+    await signIn(page, `${app.url}/account?tab=2&q=a%26b`);
     await expectUser(page, ALICE);
     await page.goto(`${app.url}/admin`);
     await expectTitle(page, "Admin");

@@ -96,10 +96,5 @@ export function verifyMessage(
   // Some IdPs send an empty RelayState that their signature leaves out. It says nothing either way.
   const filled = querySignature.signed.filter(([, value]) => value !== "");
   const forms = filled.length < querySignature.signed.length ? [querySignature.signed, filled] : [filled];
-  // OpenNext decodes a query once too often, so that a `%2B` in the message reaches us as a space.
-  const restored = forms.map((form) =>
-    form.map(([name, value]) => [name, name.startsWith("SAML") ? restorePlusSigns(value) : value] as const),
-  );
-  const spellings = new Set([...forms, ...restored].flatMap(querySpellings));
-  return verifyQuerySignature(root, [...spellings], querySignature, trust);
+  return verifyQuerySignature(root, forms.flatMap(querySpellings), querySignature, trust);
 }

@@ -9,6 +9,7 @@ import { serviceProviderOf } from "../../web/service-provider.js";
 import type { Saml2 } from "../create-saml2.js";
 import { fromSegment, MISSING_FILE } from "../plugin-paths.js";
 import { isBackground } from "../router-requests.js";
+import { withOriginalQuery } from "./open-next.js";
 import { withRedirectingHooks } from "./redirects.js";
 
 type RouteHandler = (
@@ -50,7 +51,7 @@ export function createSaml2RouteHandler<Details = unknown>(
       // A URL that we built from such an id would lead to another of our endpoints.
       const idIsSegment = !fromSegment(target.registrationId ?? "").direct;
       if (segment === MISSING_FILE || idIsSegment) return plainText(404, "Not Found");
-      return await serve(await route(), request, target);
+      return await serve(await route(), withOriginalQuery(request), target);
     } catch (error) {
       return problemPage(reportProblem(serviceProvider.log, "Set-up", error), { title: "Sign-in is unavailable" });
     }

@@ -451,13 +451,3 @@ test("an unsigned declaration does not change what an EncryptedID means", async 
   await app.browser().send(SLO, { method: "POST", headers: { "content-type": "text/xml" }, body: soapEnvelope(xml) });
   expect(await browser.user()).toBeUndefined();
 });
-
-test("a Redirect signature holds when the host has decoded the query once too often", async () => {
-  const app = await start();
-  const browser = await signedIn(app);
-  let url = "";
-  for (let n = 0; !/SAMLRequest=[^&]*%2B/.test(url); n++)
-    ({ url } = await byRedirect(SLO, "SAMLRequest", request({ ID: `_${n}` })));
-  await app.browser().go(url.replaceAll("%2B", "+"));
-  expect(await browser.user()).toBeUndefined();
-});
