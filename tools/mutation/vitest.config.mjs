@@ -8,7 +8,8 @@ export default {
   test: {
     ...project.test,
     include: area.tests,
-    exclude: ["**/*.property.test.ts"],
+    // The second spies on a module, which needs isolation.
+    exclude: ["**/*.property.test.ts", "**/signature-work.test.ts"],
     isolate: area.isolate,
     setupFiles: [fileURLToPath(new URL("reuse-keys.mjs", import.meta.url))],
   },
