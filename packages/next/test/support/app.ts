@@ -57,7 +57,8 @@ export async function createApp(options = {}) {
 export async function serveApp({ baseUrl, nextConfig, saml2, handlers, logs, gate = { public: ["/"] } }) {
   const { basePath = "", trailingSlash = false } = nextConfig;
   const middleware = saml2.middleware(gate);
-  const rewrites = await nextConfig.rewrites();
+  // No request here has the header of a data request, which is the one condition that the plugin sets.
+  const rewrites = (await nextConfig.rewrites()).filter(({ has }) => !has);
   const routeFile = getPathMatch(`${JSON.parse(nextConfig.env.NEXT_SAML2_PATHS).routeUrl}/:registrationId`);
   forgetProcess();
   // Binds the instance to its store now. Settings that are wrong fail again at the first request.
