@@ -97,3 +97,20 @@ test("a login that another site began before there was a session does not replac
   await browser.post(answer(heldBack, { nameId: "chosen" }));
   expect(await browser.user()).toBe(USER);
 });
+
+test.each([
+  ["the Referer of another site", { referer: `${from}/` }, "", 200],
+  ["the Referer of this app", { referer: "http://app.example/" }, "", 302],
+  ["a login that starts again", { referer: "http://app.example/" }, "?attempt=1", 200],
+])("over plain http, %s decides whether we ask", async (_, headers, query, status) => {
+  const registrations = { okta: { assertingParty: assertingParty() }, other: { assertingParty: assertingParty() } };
+  const app = await createApp({ baseUrl: "http://app.example", route: { registrations } });
+  const browser = app.browser();
+  await browser.signIn({}, `${LOGIN}/okta`);
+  // The note that our re-post of the login left would have us ask in any case.
+  wait(31);
+  const cookie = browser.cookieHeader();
+  expect((await app.fetch(`http://app.example${OTHER}${query}`, { headers: { ...headers, cookie } })).status).toBe(
+    status,
+  );
+});

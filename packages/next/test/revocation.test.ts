@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { USER } from "../../../test-support/parties.js";
+import { revocationKey } from "../../web/session/keys.js";
 import { createApp, createStore, signedIn, wait } from "./support/app.js";
 import { answer } from "./support/idp.js";
 
@@ -79,4 +80,15 @@ test("a revocation between the reads of a login refuses that login", async () =>
     await app.saml2.revokeSessions(user);
   };
   expect((await browser.post(form)).refusal).toEqual([401, "invalid_assertion", "idp_session_expired"]);
+});
+
+test.each([
+  ["before", -5000, USER],
+  ["during", 5000, undefined],
+])("a revocation in format 1 from %s a login is judged by the clock", async (_, offset, name) => {
+  const store = createStore();
+  const browser = (await createApp({ store })).browser();
+  const form = await answer(await browser.go("/deep"));
+  await store.set(await revocationKey("okta", USER), String(Date.now() + offset), 600);
+  expect((await browser.post(form)).user).toBe(name);
 });

@@ -70,3 +70,15 @@ describe("require.scopes", () => {
     expect((await failureOf(register({ assertingParty: { metadata } }))).message).toContain("at most 2048 scopes");
   });
 });
+
+it("require.scopes also knows an attribute by its FriendlyName", async () => {
+  const metadata = idpMetadata({ extensions: scopes("uni.example") });
+  const xml = (value) =>
+    respond({
+      attributes: { login: value },
+      editAssertion: (text) => text.replace('Name="login"', '$& FriendlyName="eduPersonPrincipalName"'),
+    });
+  const registration = () => register({ assertingParty: { metadata }, require: { scopes: true } });
+  expect((await signIn(xml("ada@uni.example"), registration())).name).toBe(USER);
+  await expect(signIn(xml("ada@other.example"), registration())).rejects.toMatchObject({ reason: "scope_not_allowed" });
+});
