@@ -104,3 +104,16 @@ test.each([
   const gate = { public: ["/:path*"], rules: [{ path, authority: "ROLE_ADMIN" }] };
   expect([await statusOf({}, gate, url), await statusOf({}, gate, "/other")]).toEqual([401, 200]);
 });
+
+test("a URL with too many readings to consider must meet every rule", async () => {
+  const { saml2 } = await createApp({ config: I18N });
+  const gate = saml2.middleware({ rules: [{ path: "/admin", authority: "ROLE_ADMIN" }] });
+  const demanded = (path) => gate[Symbol.for("next-saml2.gate")].requirementsFor(path).length;
+  expect([demanded("/fr/fr/about"), demanded(`${"/fr".repeat(80)}/about`)]).toEqual([0, 1]);
+});
+
+test("a rule that singles out one id of an endpoint holds there", async () => {
+  const gate = { rules: [{ path: "/:org/:repo/settings", authority: "ROLE_ADMIN" }] };
+  const statuses = ["/saml2/metadata/okta", "/saml2/metadata/settings"].map((path) => statusOf({}, gate, path));
+  expect(await Promise.all(statuses)).toEqual([200, 401]);
+});

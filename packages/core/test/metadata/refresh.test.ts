@@ -425,3 +425,10 @@ it("a publisher whose keys change at every fetch is asked four times in ten seco
     expect(fetches).toBe(total);
   }
 });
+
+it("a query service that answers 500 is an outage, not a withdrawal", async () => {
+  const { idp, login, requests } = await start(idpMetadata(), (mdqUrl) => ({ mdqUrl, entityId: IDP }));
+  idp.document = 500;
+  at(3600);
+  expect([await login(), requests.length]).toEqual([USER, 2]);
+});
