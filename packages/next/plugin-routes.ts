@@ -1,6 +1,6 @@
 // The routes that the plugin adds. They take every URL that the gate leaves open, so that none reaches a page.
 import { hasPrefix } from "../web/access/readings.js";
-import { endpoints, ID, type Paths } from "../web/settings/paths.js";
+import { endpoints, ID, type Paths, servedPaths } from "../web/settings/paths.js";
 import { MISSING_FILE, type Prefixes, toSegment } from "./plugin-paths.js";
 
 interface Rewrite {
@@ -74,7 +74,7 @@ function staticFilesWithoutLocale({ basePath }: Paths, { assetPrefix, locales }:
 }
 
 function endpointsWithoutLocale(paths: Paths, locales: readonly string[]): Rewrite[] {
-  return [...endpoints(paths).map(({ path }) => path), `${paths.routeUrl}/${ID}`]
+  return servedPaths(paths)
     .map((path) => path.replace(ID, ":registrationId"))
     .map((path) => ({ source: anyOf(locales) + path, destination: path }));
 }

@@ -1,6 +1,6 @@
 // Path patterns, such as `/docs/:path*`.
 import { pathToRegexp } from "path-to-regexp";
-import { decodeWithinSegments } from "./readings.js";
+import { leniently } from "./readings.js";
 
 export function isPattern(pattern: string): boolean {
   try {
@@ -12,9 +12,7 @@ export function isPattern(pattern: string): boolean {
 }
 
 /** The pattern for the decoded path, so that one written with `%20` also matches every other spelling. */
-export function withoutEscapes(pattern: string): string {
-  return pattern.replace(/(%[0-9a-f]{2})+/gi, (escapes) => decodeWithinSegments(escapes).replace(/[^\w%]/g, "\\$&"));
-}
+export const withoutEscapes = leniently((escapes) => decodeURI(escapes).replace(/[^\w%]/g, "\\$&"));
 
 export function toRegExp(patterns: readonly string[], { ignoreCase = false } = {}): RegExp {
   const bare = patterns.map((pattern) => pattern.replace(/(.)\/$/, "$1"));

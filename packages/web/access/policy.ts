@@ -1,5 +1,5 @@
 // Says what a destination asks of a visitor. Wherever a path can be read in several ways, the strictest reading applies.
-import { endpoints, ID, type Paths } from "../settings/paths.js";
+import { ID, type Paths, servedPaths } from "../settings/paths.js";
 import type { AccessOptions } from "./options.js";
 import { toRegExp, withoutEscapes } from "./patterns.js";
 import { decodeWithinSegments, isLiteral, isPlain, LENIENT_STEPS, readingsOf, withoutLocale } from "./readings.js";
@@ -16,7 +16,7 @@ export function compilePolicy(
   paths: Paths,
   { prefixSteps, suffixSteps }: Pick<Router, "prefixSteps" | "suffixSteps">,
 ): Policy {
-  const ours = [...endpoints(paths).map(({ path }) => path), `${paths.routeUrl}/${ID}`].map((path) => ({
+  const ours = servedPaths(paths).map((path) => ({
     pattern: toRegExp([path.replace(ID, ":id")]),
     withAnyId: path.replace(ID, "-"),
   }));

@@ -43,7 +43,7 @@ function tryDecode(decode: Step, path: string): string | undefined {
 }
 
 /** One bad escape must not hide what the others spell. */
-function leniently(decode: Step): Step {
+export function leniently(decode: Step): Step {
   return (path) => path.replace(/(%[0-9a-f]{2})+/gi, (escapes) => tryDecode(decode, escapes) ?? escapes);
 }
 

@@ -11,7 +11,7 @@ export interface Liveness {
   check(session: Saml2IdpSession, revocationKeys: readonly string[], renew: boolean): Promise<boolean>;
   /** Ends one session, and every copy of its cookie. */
   end(session: SessionReference): Promise<void>;
-  /** Ends the sessions that a user has now, or only those with one of these indexes or none. Resolves to the record's value. */
+  /** Ends a user's sessions, or only those with one of these indexes or none. Resolves to the record's value. */
   revoke(registrationId: string, subject: string, sessionIndexes?: readonly string[]): Promise<string>;
 }
 

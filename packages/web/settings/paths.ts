@@ -49,3 +49,8 @@ export function publicPath({ basePath, trailingSlash }: Paths, template: string,
   // Next.js answers the other form with a redirect, which back channels do not follow. It takes a dot to mean a file.
   return `${basePath}${path}${trailingSlash && !/\.\w+$/.test(path) ? "/" : ""}`;
 }
+
+/** Every path that the route answers: the endpoints, and the route file's own URL, which is an ACS too. */
+export function servedPaths(paths: Paths): string[] {
+  return [...endpoints(paths).map(({ path }) => path), `${paths.routeUrl}/${ID}`];
+}
