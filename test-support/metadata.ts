@@ -45,3 +45,8 @@ export function idpMetadata(options = {}) {
 export function aggregate(members, attributes = "") {
   return `<EntitiesDescriptor ${MD} ${attributes}>${members.join("\n")}</EntitiesDescriptor>`;
 }
+
+export function metadataWithBareKey(publicKey) {
+  const der = publicKey.export({ type: "spki", format: "der" }).toString("base64");
+  return idpMetadata({ keys: [keyInfoOf(`<DEREncodedKeyValue>${der}</DEREncodedKeyValue>`)] });
+}

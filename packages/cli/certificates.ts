@@ -1,24 +1,28 @@
-import { X509Certificate } from "node:crypto";
-import { fingerprint } from "../core/signature/trust.js";
+import type { X509Certificate } from "node:crypto";
+import type { TrustedKey } from "../core/keys/verification-key.js";
+import { fingerprint } from "../core/signature/untrusted.js";
 
 export interface CertificateSummary {
   readonly subject: string;
   readonly key: string;
-  readonly notBefore: Date;
-  readonly notAfter: Date;
+  /** A key without a certificate has no dates. */
+  readonly notBefore: Date | undefined;
+  readonly notAfter: Date | undefined;
   readonly fingerprint: string;
 }
 
-export function summarizeCertificate(given: X509Certificate | string): CertificateSummary {
-  const { subject, publicKey, validFrom, validTo, raw } =
-    typeof given === "string" ? new X509Certificate(given) : given;
+export function summarizeCertificate(certificate: X509Certificate): CertificateSummary {
+  return summarizeKey({ certificate, publicKey: certificate.publicKey });
+}
+
+export function summarizeKey({ certificate, publicKey }: TrustedKey): CertificateSummary {
   const { modulusLength, namedCurve } = publicKey.asymmetricKeyDetails ?? {};
   return {
-    subject: subject?.replaceAll("\n", ", ") || "no subject",
+    subject: certificate ? certificate.subject?.replaceAll("\n", ", ") || "no subject" : "a key without a certificate",
     key: [publicKey.asymmetricKeyType?.toUpperCase(), modulusLength ?? namedCurve].filter(Boolean).join(" "),
-    notBefore: new Date(validFrom),
-    notAfter: new Date(validTo),
-    fingerprint: fingerprint(raw),
+    notBefore: certificate && new Date(certificate.validFrom),
+    notAfter: certificate && new Date(certificate.validTo),
+    fingerprint: fingerprint(certificate?.raw ?? publicKey.export({ type: "spki", format: "der" })),
   };
 }
 

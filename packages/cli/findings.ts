@@ -18,6 +18,17 @@ const STYLES: Record<Finding["status"], Style> = {
 };
 const STATUS_WIDTH = "not checked".length;
 
+/** @param registrationId The registration that the check was about, if it was about one. */
+export function toFindings<Id extends string>(
+  labels: Record<Id, string>,
+  id: Id,
+  outcomes: Outcome | Outcome[],
+  registrationId?: string,
+): Finding[] {
+  const label = registrationId ? `${labels[id]} (${registrationId})` : labels[id];
+  return [outcomes].flat().map((outcome) => ({ id, label, ...outcome }));
+}
+
 export function count(findings: readonly Finding[], status: Finding["status"]): number {
   return findings.filter((finding) => finding.status === status).length;
 }

@@ -4,6 +4,7 @@ import { messageOf, quote } from "../core/errors/text.js";
 import { isLoopback, toUrl } from "../core/http/urls.js";
 import { asText } from "../core/keys/encodings.js";
 import { readSettings, settings, text } from "../core/settings.js";
+import { attributeSettings } from "../idp/attributes.js";
 import { startDevelopmentIdp } from "../idp/server/server.js";
 import type { DevelopmentUser } from "../idp/server/users.js";
 import { DEFAULT_PATHS } from "../web/settings/paths.js";
@@ -13,12 +14,8 @@ import { readArgumentFile } from "./files.js";
 import { print, printJson, printTable, warn } from "./terminal.js";
 
 const USERS_EXAMPLE = '[{ "nameId": "user@example.com", "attributes": { "groups": ["staff"] } }]';
-const attributeValues = v.union([v.string(), v.array(v.string())], "must be text or a list of texts.");
 const usersSchema = v.pipe(
-  v.array(
-    settings({ nameId: text, attributes: v.optional(v.record(v.string(), attributeValues, "must be an object."), {}) }),
-    "must be a list.",
-  ),
+  v.array(settings({ nameId: text, attributes: v.optional(attributeSettings, {}) }), "must be a list."),
   v.nonEmpty("must not be empty."),
 );
 

@@ -1,5 +1,5 @@
 export type { Saml2Authentication, Saml2AuthenticationInit, Saml2StepUp } from "./authentication.js";
-export type { Saml2EncryptedElement, Saml2EncryptedKey } from "./encryption/encrypted-element.js";
+export type { Saml2EncryptedElement, Saml2EncryptedKey } from "./encryption/types.js";
 export { Saml2ConfigurationError } from "./errors/configuration.js";
 export { Saml2AuthenticationError, type Saml2Error } from "./errors/error.js";
 export type { Saml2X509CredentialOptions } from "./keys/credential.js";
@@ -13,11 +13,11 @@ export {
   type Saml2AuthoritiesMapper,
   type Saml2ResponseAuthenticationConverter,
 } from "./response/converter.js";
+export type { Saml2ElementsDecrypter } from "./response/decrypters.js";
 export {
   createDefaultAssertionElementsDecrypter,
   createDefaultResponseElementsDecrypter,
-  type Saml2ElementsDecrypter,
-} from "./response/decrypters.js";
+} from "./response/default-decrypters.js";
 export {
   type AuthenticationProviderOptions,
   createAuthenticationProvider,

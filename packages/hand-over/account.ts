@@ -1,6 +1,8 @@
 // Who a SAML login is in another library's terms, and when it may join a user who exists already.
+
 import { refuse } from "../core/errors/reasons.js";
 import { quote, quoteAll } from "../core/errors/text.js";
+import { normalizeDomain } from "../core/http/urls.js";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import type { RelyingPartyRegistration } from "../core/registration/types.js";
 import { digest, toHex } from "./digest.js";
@@ -64,9 +66,9 @@ export function refuseToLink(fix: string): never {
 
 /** The domain is in ASCII, as in `allowedDomains`, so that one with an accent cannot pass for one without. */
 function toAddress(text: string | null | undefined): string | undefined {
-  const [, local, domain] = /^([^\s@\uFE6B\uFF20]+)@([\p{L}\p{M}\p{N}._-]+)$/u.exec(text ?? "") ?? [];
-  const url = `http://${domain}`;
-  return local && URL.canParse(url) ? `${local.toLowerCase()}@${new URL(url).hostname}` : undefined;
+  const [, local, rest = ""] = /^([^\s@\uFE6B\uFF20]+)@(.+)$/u.exec(text ?? "") ?? [];
+  const domain = normalizeDomain(rest);
+  return local && domain ? `${local.toLowerCase()}@${domain}` : undefined;
 }
 
 /** Many columns ignore case, accents or trailing spaces, and would merge two names. So those are percent-encoded. */

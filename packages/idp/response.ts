@@ -1,6 +1,6 @@
 import { readCertificates } from "../core/keys/certificates.js";
 import { readCredential, type Saml2X509CredentialOptions } from "../core/keys/credential.js";
-import { newId, writeMessage, writeNameId, writeStatus } from "../core/message.js";
+import { newId, writeMessage, writeNameId, writeStatus } from "../core/message-writing.js";
 import type { Saml2NameId } from "../core/principal.js";
 import { signXml } from "../core/signature/sign.js";
 import { BEARER, NS, STATUS_SUCCESS } from "../core/uris.js";

@@ -1,4 +1,5 @@
 // Runs an app's server code as a given user, in a unit test that has no server, no request and no settings.
+
 import { AsyncLocalStorage } from "node:async_hooks";
 import { randomBytes, randomUUID } from "node:crypto";
 import * as v from "valibot";
@@ -9,6 +10,7 @@ import { type Interrupts, SIMULATIONS, type Simulation } from "../next/simulatio
 import { lazyServiceProvider, type ServiceProvider } from "../web/service-provider.js";
 import { newIdpSession } from "../web/session/idp-session.js";
 import type { Session, Sessions } from "../web/session/sessions.js";
+import { attributeSettings } from "./attributes.js";
 import { authenticationOf, type SessionCookieOptions } from "./session-cookies.js";
 
 const DEFAULT_BASE_URL = "http://localhost:3000";
@@ -16,13 +18,7 @@ const DEFAULT_BASE_URL = "http://localhost:3000";
 const anyText = v.string("must be text.");
 const schema = settings({
   name: text,
-  attributes: v.optional(
-    v.record(
-      v.string(),
-      v.union([anyText, v.array(anyText)], "must be text or a list of texts."),
-      "must be an object.",
-    ),
-  ),
+  attributes: v.optional(attributeSettings),
   relyingPartyRegistrationId: v.optional(text),
   authorities: v.optional(textList),
   details: v.optional(v.unknown()),

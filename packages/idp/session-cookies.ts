@@ -1,9 +1,11 @@
 // Makes the session of a user whom a test describes.
+
 import { DEFAULT_AUTHORITIES, type Saml2Authentication } from "../core/authentication.js";
 import { checkedAuthorities, checkedPrincipal } from "../core/response/hook-result.js";
 import { nextFramework } from "../next/framework.js";
 import { splitSeal } from "../web/session/cookie.js";
-import { issueSession } from "../web/session/issue.js";
+import { newIdpSession } from "../web/session/idp-session.js";
+import { sealSession } from "../web/session/issue.js";
 import { resolveSettings } from "../web/settings/settings.js";
 
 export interface SessionCookieOptions {
@@ -45,7 +47,9 @@ export async function createSessionCookies(options: SessionCookieOptions): Promi
   const { baseUrl, secret, cookieName } = options;
   const settings = resolveSettings({ baseUrl, session: { secret, cookieName } }, nextFramework());
   const [origin] = settings.origins;
-  const { seal } = await issueSession(authenticationOf(options), { settings, origin, store: undefined });
+  const authentication = authenticationOf(options);
+  const session = newIdpSession(crypto.randomUUID(), authentication.principal, settings.maxAgeSeconds, null);
+  const seal = await sealSession(authentication, session, { settings, origin, store: undefined });
   const common = { url: `${origin}/`, httpOnly: true, secure: settings.secure, sameSite: "Lax" } as const;
   return splitSeal(settings, seal).map(([cookie, value]) => ({ name: cookie, value, ...common }));
 }

@@ -8,8 +8,9 @@ import type {
   NextApiResponse,
 } from "next";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
-import { NO_STORE } from "../web/pages/page.js";
-import { forbiddenPage } from "./forbidden-page.js";
+import { forbidden, signInRequired } from "../web/access/refusals.js";
+import { isRead } from "../web/http/requests.js";
+import { redirectTo } from "../web/pages/page.js";
 import type { Guard, Refusal, Saml2RequireOptions } from "./guard.js";
 import { headersOf } from "./request-headers.js";
 import { isBackground, isNavigation } from "./router-requests.js";
@@ -56,18 +57,17 @@ export function protectApi<Body>(
     const headers = headersOf(req);
     const verdict = await guard({ headers, path: req.url }, options, "protectApi");
     if (verdict.outcome === "allowed") return handler(req, res, verdict.principal);
-    await refuse(res, verdict, req.method === "GET" && isNavigation(headers));
+    await refuse(res, verdict, isRead(req.method) && isNavigation(headers));
   };
 }
 
 async function refuse(res: GetServerSidePropsContext["res"], refusal: Refusal, isPageLoad: boolean): Promise<void> {
-  const text = { ...NO_STORE, "content-type": "text/plain" };
-  if (refusal.outcome !== "forbidden") {
-    if (isPageLoad) res.writeHead(302, { ...NO_STORE, location: refusal.loginUrl }).end();
-    else res.writeHead(401, text).end("Sign-in required");
-  } else if (isPageLoad) {
-    const page = await forbiddenPage(refusal.paths);
-    const body = await page.text();
-    res.writeHead(403, Object.fromEntries(page.headers)).end(body);
-  } else res.writeHead(403, text).end("Forbidden");
+  const answer = await answerFor(refusal, isPageLoad);
+  const body = await answer.text();
+  res.writeHead(answer.status, Object.fromEntries(answer.headers)).end(body);
+}
+
+function answerFor(refusal: Refusal, isPageLoad: boolean): Response | Promise<Response> {
+  if (refusal.outcome === "forbidden") return forbidden(refusal.paths, isPageLoad);
+  return isPageLoad ? redirectTo(refusal.loginUrl, 302) : signInRequired();
 }

@@ -1,7 +1,17 @@
-// Prints the URLs and names that the IdP's admin must enter.
+// The URLs and names that the IdP's admin must enter.
+
 import { quote } from "../../core/errors/text.js";
+import type { RelyingParty } from "../../core/registration/types.js";
+import { expandLocations } from "../../web/registrations/locations.js";
+import { ID, type Paths, publicPath } from "../../web/settings/paths.js";
 import { printHeading, printTable } from "../terminal.js";
 import type { Addresses } from "./probe.js";
+
+export function addressesOf(ours: RelyingParty, origin: string, paths: Paths): Addresses {
+  const { registrationId, entityId, assertionConsumerServiceLocation: acsUrl } = expandLocations(ours, origin, paths);
+  const metadataUrl = origin + publicPath(paths, `${paths.metadataUrl}/${ID}`, registrationId);
+  return { registrationId, entityId, acsUrl, metadataUrl };
+}
 
 export function printAddresses(all: readonly Addresses[]): void {
   for (const { registrationId, acsUrl, entityId, metadataUrl } of all) {

@@ -1,8 +1,10 @@
 // Reads the app's environment variables as Next.js would, and supplies those for development.
+
 import { randomBytes } from "node:crypto";
 import { createRequire } from "node:module";
 import path from "node:path";
 import type { loadEnvConfig } from "@next/env";
+import { unlessItThrows } from "../../core/errors/attempt.js";
 import { warn } from "../terminal.js";
 
 /** Not 5000 or 7000, which macOS takes for AirPlay. */
@@ -22,11 +24,7 @@ export function developmentIdpUrl(port: number): string {
 
 /** A file of a package, as code in `folder` would find it. */
 export function resolveFrom(folder: string, specifier: string): string | undefined {
-  try {
-    return createRequire(path.join(folder, "package.json")).resolve(specifier);
-  } catch {
-    return undefined;
-  }
+  return unlessItThrows(() => createRequire(path.join(folder, "package.json")).resolve(specifier));
 }
 
 /** The variables that the app sees in this mode, read by its own Next.js, and the files that they come from. */

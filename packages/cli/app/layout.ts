@@ -130,13 +130,6 @@ export function wanted({ dependencies, devDependencies }: Manifest, name: string
   return dependencies?.[name] ?? devDependencies?.[name];
 }
 
-/** Every route handler, with the URL that it serves. */
-export function routeFiles(app: App, extensions = PAGE_EXTENSIONS): { file: string; url: string }[] {
-  return sourceFiles(app, app.appFolder)
-    .filter((file) => extensions.some((extension) => file.endsWith(`/route.${extension}`)))
-    .map((file) => ({ file, url: path.posix.dirname(file.slice(app.appFolder.length)).replace(/\/\([^/]*\)/g, "") }));
-}
-
 export function gateFiles(app: App, within = app.source, extensions = PAGE_EXTENSIONS): string[] {
   return ["proxy", "middleware"]
     .flatMap((name) => extensions.map((extension) => `${within}${name}.${extension}`))

@@ -1,6 +1,8 @@
 // Which URLs Next.js runs the middleware for, by the `config.matcher` of its file.
+
 import type { Program } from "@babel/types";
 import { pathToRegexp } from "path-to-regexp";
+import { unlessItThrows } from "../../core/errors/attempt.js";
 import { literalOf, topLevelVariables } from "./syntax.js";
 
 export interface MatcherEntry {
@@ -23,11 +25,7 @@ export function matcherOf(program: Program): MatcherEntry[] | undefined {
 
 /** Next.js reports a pattern that does not compile, so here it only matches nothing. */
 export function fitsPattern(pattern: string, path: string, { sensitive = false } = {}): boolean {
-  try {
-    return pathToRegexp(pattern, undefined, { sensitive }).test(path);
-  } catch {
-    return false;
-  }
+  return unlessItThrows(() => pathToRegexp(pattern, undefined, { sensitive }))?.test(path) ?? false;
 }
 
 /** Whether the middleware runs for a path. `locale` is the one that next.config's `i18n` has taken off it. */

@@ -27,18 +27,30 @@ export function stemOf(file: string, extensions: readonly string[]): string | un
   return ending && !file.endsWith(".d.ts") ? path.posix.basename(file, `.${ending}`) : undefined;
 }
 
-export function appRoutes(app: App, extensions: readonly string[] = PAGE_EXTENSIONS): AppRoute[] {
-  const inAppRouter = filesUnder(app, app.appFolder).flatMap((file) => {
+function inAppRouter(app: App, extensions: readonly string[], stems: readonly string[]): AppRoute[] {
+  return filesUnder(app, app.appFolder).flatMap((file) => {
     const route = urlOfFolder(app, path.posix.dirname(file));
-    return route && /^(page|route)$/.test(stemOf(file, extensions) ?? "") ? { route, file } : [];
+    return route && stems.includes(stemOf(file, extensions) ?? "") ? { route, file } : [];
   });
+}
+
+export function routeHandlers(app: App, extensions: readonly string[] = PAGE_EXTENSIONS): AppRoute[] {
+  return inAppRouter(app, extensions, ["route"]);
+}
+
+export function callsOurFactory(app: App, file: string): boolean {
+  return read(app, file).includes("createSaml2RouteHandler");
+}
+
+export function appRoutes(app: App, extensions: readonly string[] = PAGE_EXTENSIONS): AppRoute[] {
   const pages = `${app.source}pages`;
   const inPagesRouter = filesUnder(app, pages).flatMap((file) => {
     const stem = stemOf(file, extensions);
     const route = path.posix.join("/", path.posix.dirname(file).slice(pages.length), stem === "index" ? "" : `${stem}`);
     return stem && !/^\/(_app|_document|_error|404|500)$/.test(route) ? { route, file } : [];
   });
-  const byRoute = new Map([...inPagesRouter, ...inAppRouter].map((each) => [each.route, each]));
+  const all = [...inPagesRouter, ...inAppRouter(app, extensions, ["page", "route"])];
+  const byRoute = new Map(all.map((each) => [each.route, each]));
   return [...byRoute.values()].sort((a, b) => (a.route < b.route ? -1 : 1));
 }
 

@@ -1,21 +1,17 @@
 // Reads the app's source files as syntax trees, without running them.
+
 import { parse } from "@babel/parser";
 import type { Node, Program } from "@babel/types";
+import { unlessItThrows } from "../../core/errors/attempt.js";
 
 /** The syntax tree of a module, or `undefined` if it has errors. */
 export function parseModule(file: string, text: string): Program | undefined {
-  try {
-    return parse(text, {
-      sourceType: "unambiguous",
-      createParenthesizedExpressions: true,
-      plugins: [
-        ...(/\.m?tsx?$/.test(file) ? ["typescript" as const] : []),
-        ...(/\.m?ts$/.test(file) ? [] : ["jsx" as const]),
-      ],
-    }).program;
-  } catch {
-    return undefined;
-  }
+  const plugins = [
+    ...(/\.m?tsx?$/.test(file) ? ["typescript" as const] : []),
+    ...(/\.m?ts$/.test(file) ? [] : ["jsx" as const]),
+  ];
+  const options = { sourceType: "unambiguous", createParenthesizedExpressions: true, plugins } as const;
+  return unlessItThrows(() => parse(text, options).program);
 }
 
 /** A node and all within it, comments apart. */

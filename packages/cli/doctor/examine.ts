@@ -1,19 +1,20 @@
 // Runs doctor's checks on the app, inside the child process that loads it.
+
 import type { NextConfig } from "next";
 import { quote } from "../../core/errors/text.js";
 import { nextFramework } from "../../next/framework.js";
 import { pluginPaths } from "../../next/plugin-paths.js";
 import { ROUTE } from "../../next/route/handler.js";
-import { expandLocations } from "../../web/registrations/locations.js";
 import type { RegistrationEntry } from "../../web/registrations/registry.js";
 import { type Route, resolveRoute } from "../../web/route/route.js";
 import { lazyServiceProvider } from "../../web/service-provider.js";
-import { DEFAULT_PATHS, ID, publicPath } from "../../web/settings/paths.js";
-import type { Addresses, ProbeRequest, ProbeResult } from "../app/probe.js";
-import type { Finding, Outcome } from "../findings.js";
+import { DEFAULT_PATHS } from "../../web/settings/paths.js";
+import { addressesOf } from "../app/addresses.js";
+import type { ProbeRequest, ProbeResult } from "../app/probe.js";
+import { type Finding, type Outcome, toFindings } from "../findings.js";
 import { failuresOf } from "./faults.js";
 import { attempt, loadConfig, loadModule } from "./load.js";
-import { checkRegistration } from "./registration.js";
+import { checkFederation, checkRegistration } from "./registration.js";
 import { examineRouting } from "./routing.js";
 import { checkBaseUrl, checkStore } from "./runtime.js";
 import { checkPackages, checkPlugin, findRoute } from "./wiring.js";
@@ -94,11 +95,11 @@ async function chooseEntries(
   report: Report,
 ): Promise<readonly RegistrationEntry[]> {
   if (id === undefined) {
-    if (registry.listed.length === 0)
-      report("registrations", {
-        status: "not checked",
-        note: "They come from a repository. Name one with --registration.",
-      });
+    if (registry.federation) report("registrations", await checkFederation(registry.federation));
+    else if (registry.listed.length === 0) {
+      const note = "They come from a repository. Name one with --registration.";
+      report("registrations", { status: "not checked", note });
+    }
     return registry.listed;
   }
   const { value: entry, problem } = await attempt(() => registry.byId(id));
@@ -106,19 +107,11 @@ async function chooseEntries(
   return entry ? [entry] : [];
 }
 
-async function addressesOf({ settings: { origins, paths } }: Route, entry: RegistrationEntry): Promise<Addresses[]> {
-  const ours = await entry.relyingParty().catch(() => undefined);
-  if (!ours) return [];
-  const { entityId, assertionConsumerServiceLocation: acsUrl } = expandLocations(ours, origins[0], paths);
-  const metadataUrl = origins[0] + publicPath(paths, `${paths.metadataUrl}/${ID}`, entry.id);
-  return [{ registrationId: entry.id, entityId, acsUrl, metadataUrl }];
-}
-
 export async function examine(request: ProbeRequest): Promise<ProbeResult> {
   const { app } = request;
   const findings: Finding[] = [];
   const report: Report = (id, outcomes) => {
-    findings.push(...[outcomes].flat().map((outcome) => ({ id, label: LABELS[id], ...outcome })));
+    findings.push(...toFindings(LABELS, id, outcomes));
   };
 
   const config = await loadConfig(request);
@@ -149,8 +142,10 @@ export async function examine(request: ProbeRequest): Promise<ProbeResult> {
 
   report("settings", { status: "passed" });
   const entries = await chooseEntries(service, request.registrationId, report);
+  const parties = await Promise.all(entries.map((entry) => entry.relyingParty().catch(() => [])));
+  const [origin] = service.settings.origins;
   // Without the config, its basePath and paths are unknown.
-  const addresses = config.value ? (await Promise.all(entries.map((entry) => addressesOf(service, entry)))).flat() : [];
+  const addresses = config.value ? parties.flat().map((ours) => addressesOf(ours, origin, service.settings.paths)) : [];
   if (!request.examine) return { findings, addresses };
 
   report("baseUrl", checkBaseUrl(service, request));

@@ -1,18 +1,21 @@
 import type { X509Certificate } from "node:crypto";
+import { quote } from "../../core/errors/text.js";
 import { isLoopback, toUrl } from "../../core/http/urls.js";
+import { fromPem } from "../../core/keys/verification-key.js";
 import { authnRequestCredential } from "../../core/login/authn-request.js";
 import { fetchMetadata } from "../../core/metadata/source.js";
+import { fetchOptionsOf } from "../../core/registration/fetch-options.js";
 import type {
   RelyingParty,
   RelyingPartyRegistration,
   RelyingPartyRegistrationOptions,
 } from "../../core/registration/types.js";
+import type { Federation } from "../../web/registrations/federation.js";
 import type { RegistrationEntry } from "../../web/registrations/registry.js";
 import { isRepository } from "../../web/registrations/repository.js";
 import type { Route } from "../../web/route/route.js";
 import type { Mode } from "../app/environment.js";
-import { summarizeCertificate } from "../certificates.js";
-import type { Finding, Outcome } from "../findings.js";
+import { type Finding, type Outcome, toFindings } from "../findings.js";
 import { checkOurCertificate, checkTheirCertificates } from "./expiry.js";
 import { failuresOf } from "./faults.js";
 
@@ -60,11 +63,9 @@ function checkOptions({ allow }: RelyingParty, { clockSkewSeconds }: Route["opti
   return weak.length > 0 ? weak : [{ status: "passed", received: "none that weakens a check" }];
 }
 
-async function checkClock(url: string | undefined, { allow }: RelyingParty, skewSeconds: number): Promise<Outcome> {
+async function checkClock(url: string | undefined, ours: RelyingParty, skewSeconds: number): Promise<Outcome> {
   if (!url) return { status: "not checked", note: "Only a metadata URL tells the IdP's time." };
-  const { date } = await fetchMetadata(url, { privateNetwork: allow.privateNetwork }).catch(() => ({
-    date: undefined,
-  }));
+  const { date } = await fetchMetadata(url, fetchOptionsOf(ours)).catch(() => ({ date: undefined }));
   const drift = Math.round((Date.now() - Date.parse(date ?? "")) / 1000);
   if (Number.isNaN(drift)) return { status: "not checked", note: "The metadata's server sent no Date header." };
   const received = `${Math.abs(drift)} seconds ${drift < 0 ? "behind" : "ahead of"} the metadata's server`;
@@ -111,10 +112,15 @@ function ourCertificates({ signingCredentials, decryptionCredentials }: RelyingP
   return [...new Map(published.map(({ certificate }) => [certificate.fingerprint256, certificate])).values()];
 }
 
+export function checkFederation({ entry, settings }: Federation): Promise<Outcome | Outcome[]> {
+  const note = `The federation ${quote(entry.id)} has good settings. Name one of its IdPs with --registration to check it.`;
+  return settings().then((): Outcome => ({ status: "not checked", note }), failuresOf);
+}
+
 export async function checkRegistration(service: Route, entry: RegistrationEntry, mode: Mode): Promise<Finding[]> {
   const findings: Finding[] = [];
   const add = (id: keyof typeof LABELS, outcomes: Outcome | Outcome[]): Finding[] => {
-    findings.push(...[outcomes].flat().map((outcome) => ({ id, label: `${LABELS[id]} (${entry.id})`, ...outcome })));
+    findings.push(...toFindings(LABELS, id, outcomes, entry.id));
     return findings;
   };
   const sides = await entry.sides().catch((error) => void add("registration", failuresOf(error)));
@@ -138,11 +144,10 @@ export async function checkRegistration(service: Route, entry: RegistrationEntry
 
   const { entityId, verificationCertificates } = assertingParty;
   add("metadata", { status: "passed", received: entityId });
-  const isDevelopmentIdp = verificationCertificates.some((pem) =>
-    summarizeCertificate(pem).subject.includes("next-saml2 development IdP"),
-  );
+  const keys = verificationCertificates.map(fromPem);
+  const isDevelopmentIdp = keys.some(({ certificate }) => certificate?.subject?.includes("next-saml2 development IdP"));
   if (isDevelopmentIdp && mode === "production") add("developmentIdp", DEVELOPMENT_IDP_IN_PRODUCTION);
-  add("idpCertificate", checkTheirCertificates(verificationCertificates, ours.allow.shortRsaKeys));
+  add("idpCertificate", checkTheirCertificates(keys, ours.allow.shortRsaKeys));
   add("clock", await checkClock(url, ours, service.options.clockSkewSeconds));
   return add("signingKey", checkSigningKey({ ...ours, assertingParty }));
 }

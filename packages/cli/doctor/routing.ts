@@ -1,9 +1,11 @@
 // The checks of how a request finds its way through the app: the gate, its matcher, redirects and rewrites.
+
 import type { NextConfig } from "next";
 import type { Route } from "../../web/route/route.js";
 import type { Paths } from "../../web/settings/paths.js";
-import { type App, read, routeFiles } from "../app/layout.js";
+import { type App, read } from "../app/layout.js";
 import type { ProbeRequest, RouteSample } from "../app/probe.js";
+import { callsOurFactory, routeHandlers } from "../app/routes.js";
 import { parseModule, valueNamed } from "../app/syntax.js";
 import type { Outcome } from "../findings.js";
 import { readConfigRoutes } from "./config-routes.js";
@@ -23,9 +25,8 @@ interface Routing {
 /** The source counts too, since a route file that imports a database or a session library may not run here. */
 function hasHandOver(app: App, extensions: string[] | undefined, service: Route | undefined): boolean {
   if (service?.options.handOver) return true;
-  return routeFiles(app, extensions).some(({ file }) => {
-    const text = read(app, file);
-    const program = text.includes("createSaml2RouteHandler") ? parseModule(file, text) : undefined;
+  return routeHandlers(app, extensions).some(({ file }) => {
+    const program = callsOurFactory(app, file) ? parseModule(file, read(app, file)) : undefined;
     return program !== undefined && valueNamed(program, "handOver") !== undefined;
   });
 }

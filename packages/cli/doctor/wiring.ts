@@ -1,8 +1,10 @@
 // Whether the package, the plugin and the route file are where Next.js will find them.
+
 import type { NextConfig } from "next";
 import type { Paths } from "../../web/settings/paths.js";
 import { resolveFrom } from "../app/environment.js";
-import { type App, nextIsBefore, read, routeFiles } from "../app/layout.js";
+import { type App, nextIsBefore, read, sourceFiles } from "../app/layout.js";
+import { callsOurFactory, routeHandlers } from "../app/routes.js";
 import { parseModule, usesPlugin } from "../app/syntax.js";
 import type { Outcome } from "../findings.js";
 import { attempt, type Loaded } from "./load.js";
@@ -72,10 +74,12 @@ export async function checkPlugin(
 
 /** The route file, or why there is none. */
 export function findRoute(app: App, { routeUrl }: Paths, extensions?: string[]): string | Outcome {
-  const routes = routeFiles(app, extensions);
-  const file = routes.find(({ url }) => url === `${routeUrl}/[registrationId]`)?.file;
+  const routes = routeHandlers(app, extensions);
+  const file = routes.find(({ route }) => route === `${routeUrl}/[registrationId]`)?.file;
   if (file) return file;
-  const elsewhere = routeFiles(app).find((route) => read(app, route.file).includes("createSaml2RouteHandler"))?.file;
+  const elsewhere = sourceFiles(app, app.appFolder).find(
+    (each) => /\/route\.\w+$/.test(each) && callsOurFactory(app, each),
+  );
   const extension =
     extensions?.find((candidate) => /[jt]s$/.test(candidate)) ?? (app.compilerConfig === "tsconfig.json" ? "ts" : "js");
   return {

@@ -3,14 +3,15 @@ import path from "node:path";
 import { createInterface } from "node:readline";
 import { quote } from "../../core/errors/text.js";
 import { toUrl } from "../../core/http/urls.js";
-import { DEFAULT_PATHS } from "../../web/settings/paths.js";
-import { printAddresses } from "../app/addresses.js";
+import { readRelyingParty } from "../../core/registration/relying-party.js";
+import { loginPath } from "../../web/settings/login-url.js";
+import { addressesOf, printAddresses } from "../app/addresses.js";
 import { DEFAULT_IDP_PORT, firstBaseUrl, MAX_PORT, readEnvironment, resolveFrom } from "../app/environment.js";
 import { type App, developmentOrigin, findApp, nextIsBefore } from "../app/layout.js";
 import { type Addresses, probe } from "../app/probe.js";
 import { CommandError, defineCommand, JSON_OPTION, UsageError, wholeNumber } from "../command.js";
 import { print, printHeading, printJson, type Style, styled } from "../terminal.js";
-import { configured, DEFAULT_ID, plan } from "./plan.js";
+import { configuredPaths, DEFAULT_ID, plan } from "./plan.js";
 import type { Step } from "./step.js";
 import { ENV_FILE } from "./variables.js";
 
@@ -54,21 +55,17 @@ function apply(app: App, { file, action, content, secret }: Step): void {
 }
 
 /** The addresses that the app's own files give, or if they cannot be run, those of the files that `init` writes. */
-async function findAddresses(app: App, id: string): Promise<{ addresses: readonly Addresses[]; baseUrl: string }> {
+async function findAddresses(app: App, id: string): Promise<{ addresses: readonly Addresses[]; loginUrl: string }> {
   const { variables } = readEnvironment(app.folder, "development");
   const origin = toUrl(firstBaseUrl(variables))?.origin ?? developmentOrigin(app).origin;
-  const baseUrl = origin + (configured(app, "basePath")?.[0] ?? "");
+  const paths = configuredPaths(app);
   const { addresses } = await probe({ app, mode: "development", examine: false }, variables);
-  const standard = {
-    registrationId: id,
-    entityId: `${baseUrl}/saml2/service-provider-metadata/${id}`,
-    acsUrl: `${baseUrl}/login/saml2/sso/${id}`,
-    metadataUrl: `${baseUrl}/saml2/metadata/${id}`,
-  };
-  return { addresses: addresses.length > 0 ? addresses : [standard], baseUrl };
+  const ours = await readRelyingParty({ registrationId: id, assertingParty: {} });
+  const standard = addressesOf(ours, origin, paths);
+  return { addresses: addresses.length > 0 ? addresses : [standard], loginUrl: origin + loginPath(paths, {}) };
 }
 
-function printNextSteps(app: App, steps: readonly Step[], baseUrl: string, idpPort: number): void {
+function printNextSteps(app: App, steps: readonly Step[], loginUrl: string, idpPort: number): void {
   for (const { file, lines = [] } of steps.filter(({ action }) => action === "manual")) {
     printHeading(`Add to ${file} by hand`);
     print(...lines.map((line) => line && `  ${line}`));
@@ -78,7 +75,7 @@ function printNextSteps(app: App, steps: readonly Step[], baseUrl: string, idpPo
   print(
     `  npx next-saml2 idp${idpPort === DEFAULT_IDP_PORT ? "" : ` --port ${idpPort}`}`,
     `  ${app.manifest.scripts?.dev ? "npm run dev" : "npx next dev"}, in another terminal`,
-    `  Open ${baseUrl}${configured(app, "loginUrl")?.[0] ?? DEFAULT_PATHS.loginUrl}`,
+    `  Open ${loginUrl}`,
     "",
     `For a real IdP, change SAML2_IDP_METADATA_URL. Production does not read ${ENV_FILE}: it needs all three`,
     "variables of its own, and the addresses below follow its SAML2_BASE_URL. `npx next-saml2 doctor` checks a set-up.",
@@ -122,12 +119,12 @@ export const command = defineCommand({
     }
     for (const step of steps) apply(app, step);
 
-    const { addresses, baseUrl } = await findAddresses(findApp(folder), id ?? DEFAULT_ID);
+    const { addresses, loginUrl } = await findAddresses(findApp(folder), id ?? DEFAULT_ID);
     if (json) {
       printJson({ ok, changed: changes, steps: shown, registrations: addresses });
     } else {
       if (!changes) print("", "Nothing was changed.");
-      printNextSteps(app, steps, baseUrl, idpPort);
+      printNextSteps(app, steps, loginUrl, idpPort);
       printAddresses(addresses);
     }
     return ok ? 0 : 1;

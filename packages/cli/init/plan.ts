@@ -1,8 +1,11 @@
 // Decides what `init` will write, before anything is written.
+
+import type { Paths } from "../../web/settings/paths.js";
 import { DEFAULT_PATHS } from "../../web/settings/paths.js";
 import type { Variables } from "../app/environment.js";
-import { type App, read, routeFiles, setUpFiles, sourceFiles } from "../app/layout.js";
-import { nodesOf, stringOf, valueNamed } from "../app/syntax.js";
+import { type App, read, setUpFiles, sourceFiles } from "../app/layout.js";
+import { callsOurFactory, routeHandlers } from "../app/routes.js";
+import { literalOf, nodesOf, stringOf, valueNamed } from "../app/syntax.js";
 import { CommandError } from "../command.js";
 import { planConfig } from "./config.js";
 import { planGate } from "./gate.js";
@@ -45,10 +48,20 @@ export const { GET, POST } = createSaml2RouteHandler(saml2, {
 }
 
 /** A setting that next.config spells out. */
-export function configured(app: App, name: string): string[] | undefined {
+function configured(app: App, name: string): string[] | undefined {
   const program = app.configFile ? readModule(app, app.configFile)?.program : undefined;
   const value = program && valueNamed(program, name);
   return value && nodesOf(value).flatMap((node) => stringOf(node) ?? []);
+}
+
+/** The paths as far as the config's text gives them, for an app whose config cannot be run yet. */
+export function configuredPaths(app: App): Paths {
+  const program = app.configFile ? readModule(app, app.configFile)?.program : undefined;
+  const given = Object.entries(DEFAULT_PATHS).map(([name, usual]) => {
+    const literal = program && literalOf(valueNamed(program, name));
+    return [name, typeof literal === typeof usual ? literal : (configured(app, name)?.[0] ?? usual)];
+  });
+  return Object.fromEntries(given);
 }
 
 function planInstance(app: App, extension: string): Step {
@@ -81,15 +94,17 @@ function keepRoute(app: App, file: string, id: string | undefined): Step {
 }
 
 function planRoute(app: App, { instance, extension, extensions }: Conventions, id: string | undefined): Step {
-  const routes = routeFiles(app, extensions);
-  const ours = routes.find(({ file }) => read(app, file).includes("createSaml2RouteHandler"));
+  const routes = routeHandlers(app, extensions);
+  const ours = routes.find(({ file }) => callsOurFactory(app, file));
   if (ours) return keepRoute(app, ours.file, id);
 
   const [routeUrl = DEFAULT_PATHS.routeUrl] = configured(app, "routeUrl") ?? [];
   const file = `${app.appFolder}${routeUrl}/[registrationId]/route.${extension}`;
   const content = routeSource(specifierOf(app, file, instance), id ?? DEFAULT_ID);
   // Next.js allows one dynamic segment in a folder.
-  const rival = routes.find(({ url }) => url.startsWith(`${routeUrl}/[`) && !url.startsWith(`${routeUrl}/[.`))?.file;
+  const rival = routes.find(
+    ({ route }) => route.startsWith(`${routeUrl}/[`) && !route.startsWith(`${routeUrl}/[.`),
+  )?.file;
   if (!rival) return { file, action: "create", summary: "serves the SAML endpoints", content };
   return { file, action: "manual", summary: `${rival} already serves this URL`, lines: content.trimEnd().split("\n") };
 }

@@ -1,10 +1,11 @@
 // Finds the SAML messages in whatever the user captured, such as a URL, a form or a HAR file.
 import { messageOf } from "../../core/errors/text.js";
+import { decodeText } from "../../core/keys/encodings.js";
 import { LIMITS } from "../../core/limits.js";
 import { decodeXml } from "../../core/xml/decode.js";
 import { CommandError } from "../command.js";
 import { carriesMessage, type FoundParameters, fromHtml, fromText, MESSAGE_PARAMETERS } from "./parameters.js";
-import { decodePayload, decodeText, unquote } from "./payload.js";
+import { decodePayload, unquote } from "./payload.js";
 
 /** A message, taken out of whatever it was captured in. */
 export interface Captured {

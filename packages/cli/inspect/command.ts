@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { decodeText } from "../../core/keys/encodings.js";
 import { defineCommand, JSON_OPTION, UsageError } from "../command.js";
 import { readArgumentFile } from "../files.js";
 import { count, printTotals } from "../findings.js";
@@ -6,7 +7,6 @@ import { print, printJson } from "../terminal.js";
 import { readCapture } from "./capture.js";
 import { EXPECTATION_OPTIONS, readExpectations } from "./expectations.js";
 import { inspectMessage } from "./message.js";
-import { decodeText } from "./payload.js";
 import { type FinishedReport, printReport } from "./report.js";
 
 /** The argument may be the message itself. A URL is read, never fetched. */

@@ -1,17 +1,20 @@
 // The flags that say what a message should be, and the registration that they make.
+
 import type { X509Certificate } from "node:crypto";
 import { Saml2ConfigurationError } from "../../core/errors/configuration.js";
 import { Saml2AuthenticationError } from "../../core/errors/error.js";
 import { quote } from "../../core/errors/text.js";
 import { toUrl } from "../../core/http/urls.js";
-import { readCertificates } from "../../core/keys/certificates.js";
 import { readPrivateKey, type Saml2X509Credential } from "../../core/keys/credential.js";
 import { asText } from "../../core/keys/encodings.js";
+import { readTrustedKeys } from "../../core/keys/trusted-keys.js";
 import { type AssertingPartyMetadata, parseAssertingPartyMetadata } from "../../core/metadata/asserting-party.js";
 import { fetchMetadata } from "../../core/metadata/source.js";
+import { fetchOptionsOf } from "../../core/registration/fetch-options.js";
 import { readRelyingParty } from "../../core/registration/relying-party.js";
 import type { RelyingPartyRegistration } from "../../core/registration/types.js";
-import { DEFAULT_CLOCK_SKEW_SECONDS } from "../../core/response/provider.js";
+import { DEFAULT_CLOCK_SKEW_SECONDS } from "../../core/response/hooks.js";
+import { withProxy } from "../../web/registrations/proxy.js";
 import { CommandError, UsageError, type Values, wholeNumber } from "../command.js";
 import { readArgumentFile } from "../files.js";
 
@@ -63,7 +66,8 @@ async function readIdentityProvider(
 ): Promise<AssertingPartyMetadata> {
   try {
     const isUrl = /^https?:\/\//i.test(source) && toUrl(source);
-    const xml = isUrl ? (await fetchMetadata(source, { privateNetwork: true })).body : await readArgumentFile(source);
+    const policy = fetchOptionsOf(withProxy({ assertingParty: {} }));
+    const xml = isUrl ? (await fetchMetadata(source, policy)).body : await readArgumentFile(source);
     return await parseAssertingPartyMetadata(xml, { entityId, clock: () => now });
   } catch (error) {
     if (!(error instanceof Saml2AuthenticationError)) throw error;
@@ -93,7 +97,7 @@ export async function readExpectations(flags: Flags): Promise<Expectations> {
   try {
     const passphrase = flags.passphrase ?? process.env.SAML2_KEY_PASSPHRASE;
     const decryptionCredentials = flags.key ? [await readKey(flags.key, passphrase)] : [];
-    const pinned = flags.cert ? readCertificates(await readArgumentFile(flags.cert), "cert").map(String) : undefined;
+    const pinned = flags.cert ? await readTrustedKeys([await readArgumentFile(flags.cert)], "cert") : undefined;
     const metadata = flags.metadata
       ? await readIdentityProvider(flags.metadata, flags["idp-entity-id"], now)
       : undefined;
@@ -105,6 +109,7 @@ export async function readExpectations(flags: Flags): Promise<Expectations> {
     const problems = error.problems.map(({ setting, problem }) => `--${setting} ${problem}`).join(" ");
     throw new UsageError(
       problems
+        .replaceAll("cert[0]", "cert")
         .replace("key.passphrase", "passphrase")
         .replace("key.privateKey", "key")
         .replace("privateKey", "--key")

@@ -2,9 +2,9 @@ import { decodeMessage, type InboundMessage } from "../../core/bindings/inbound.
 import { type CheckId, toChecklist } from "../../core/diagnosis/checklist.js";
 import { Saml2AuthenticationError, type Saml2Error } from "../../core/errors/error.js";
 import { toCertificate } from "../../core/keys/certificates.js";
-import { verifyLogoutRequest, verifyLogoutResponse } from "../../core/logout/inbound.js";
+import { readLogoutRequest, verifyLogoutResponse, verifyLogoutSignature } from "../../core/logout/inbound.js";
 import { readHeader, readNameId, readStatus, requireVersion } from "../../core/message.js";
-import { createDefaultAssertionElementsDecrypter } from "../../core/response/decrypters.js";
+import { createDefaultAssertionElementsDecrypter } from "../../core/response/default-decrypters.js";
 import { claimedCertificate, signatureOf } from "../../core/signature/verify.js";
 import { NS } from "../../core/uris.js";
 import { child, children, textOf, type XmlElement } from "../../core/xml/tree.js";
@@ -56,7 +56,8 @@ export async function inspectLogout(root: XmlElement, captured: Captured, expect
   };
   let errors: readonly Saml2Error[] = [];
   try {
-    if (isRequest) ({ nameId } = await verifyLogoutRequest(token, createDefaultAssertionElementsDecrypter()));
+    const decrypter = createDefaultAssertionElementsDecrypter();
+    if (isRequest) ({ nameId } = await readLogoutRequest(await verifyLogoutSignature(token), token, decrypter));
     else await verifyLogoutResponse(token, flags["request-id"] ?? header.inResponseTo);
   } catch (error) {
     if (!(error instanceof Saml2AuthenticationError)) throw error;

@@ -1,10 +1,12 @@
 import { failedCheck } from "../../core/diagnosis/checklist.js";
 import { Saml2AuthenticationError } from "../../core/errors/error.js";
 import { hasReason } from "../../core/errors/reasons.js";
+import { fromPem } from "../../core/keys/verification-key.js";
 import { readMetadata, requireUnexpired, type Saml2Endpoint } from "../../core/metadata/asserting-party.js";
+import { entitiesIn, serviceProvidersIn } from "../../core/metadata/entities.js";
 import { NS } from "../../core/uris.js";
 import { children, token, type XmlElement } from "../../core/xml/tree.js";
-import { summarizeCertificate } from "../certificates.js";
+import { summarizeKey } from "../certificates.js";
 import type { Expectations } from "./expectations.js";
 import type { Report } from "./report.js";
 
@@ -15,11 +17,8 @@ function describeEndpoint({ location, binding }: Partial<Saml2Endpoint>): string
 }
 
 function describeServiceProvider(root: XmlElement): Report {
-  const nested = children(root, NS.metadata, "EntityDescriptor");
-  const entities = nested.length > 0 ? nested : [root];
   const endpoints = (name: string): string[] =>
-    entities
-      .flatMap((entity) => children(entity, NS.metadata, "SPSSODescriptor"))
+    serviceProvidersIn(root)
       .flatMap((role) => children(role, NS.metadata, name))
       .map((endpoint) =>
         describeEndpoint({ location: token(endpoint, "Location"), binding: token(endpoint, "Binding") }),
@@ -27,7 +26,7 @@ function describeServiceProvider(root: XmlElement): Report {
   return {
     type: "Service provider metadata",
     claims: {
-      entityId: entities.flatMap((entity) => token(entity, "entityID") ?? []),
+      entityId: entitiesIn(root).flatMap((entity) => token(entity, "entityID") ?? []),
       assertionConsumerServices: endpoints("AssertionConsumerService"),
       singleLogoutServices: endpoints("SingleLogoutService"),
     },
@@ -49,7 +48,7 @@ export function inspectMetadata(root: XmlElement, xml: string | Buffer, { flags,
         wantAuthnRequestsSigned: party.wantAuthnRequestsSigned,
         validUntil: party.validUntil,
       },
-      certificates: party.verificationCertificates.map(summarizeCertificate),
+      certificates: party.verificationCertificates.map(fromPem).map(summarizeKey),
       checks: [{ ...CHECK, status: "passed" }],
       notes: ["To check a response against this IdP, pass this file as --metadata."],
     };

@@ -1,7 +1,10 @@
 // Recovers XML from a SAML parameter that was copied by hand.
+
 import { inflateRawSync, unzipSync } from "node:zlib";
+import { unlessItThrows } from "../../core/errors/attempt.js";
+import { decodeText, withoutJsonEscapes } from "../../core/keys/encodings.js";
 import { LIMITS } from "../../core/limits.js";
-import { decodeXml, sniffUnicode } from "../../core/xml/decode.js";
+import { decodeXml } from "../../core/xml/decode.js";
 import { parseXml } from "../../core/xml/parse.js";
 import { decodeBase64 } from "../../core/xml/values.js";
 
@@ -13,10 +16,6 @@ export interface Payload {
 
 const MAX_URL_ENCODINGS = 3;
 
-export function decodeText(bytes: Buffer): string {
-  return new TextDecoder(sniffUnicode(bytes)).decode(bytes);
-}
-
 export function unquote(text: string): string {
   return /^["'`\u2018\u201c](.*)["'`\u2019\u201d][,;]?$/s.exec(text.trim())?.[1] ?? text;
 }
@@ -26,23 +25,15 @@ function startsAsXml(bytes: Buffer): boolean {
 }
 
 function isWellFormed({ xml }: Payload): boolean {
-  try {
-    return Boolean(parseXml(decodeXml(xml, LIMITS.messageBytes)));
-  } catch {
-    return false;
-  }
+  return unlessItThrows(() => parseXml(decodeXml(xml, LIMITS.messageBytes))) !== undefined;
 }
 
 function fromBase64(text: string): Payload[] {
   const bytes = decodeBase64(text);
   if (!bytes) return [];
   for (const inflate of [inflateRawSync, unzipSync]) {
-    try {
-      const xml = inflate(bytes, { maxOutputLength: LIMITS.messageBytes });
-      if (startsAsXml(xml)) return [{ xml, layers: ["base64", "DEFLATE"] }];
-    } catch {
-      // It is not compressed in this way.
-    }
+    const xml = unlessItThrows(() => inflate(bytes, { maxOutputLength: LIMITS.messageBytes }));
+    if (xml && startsAsXml(xml)) return [{ xml, layers: ["base64", "DEFLATE"] }];
   }
   return startsAsXml(bytes) ? [{ xml: bytes, layers: ["base64"] }] : [];
 }
@@ -71,10 +62,8 @@ export function decodePayload(value: string): Payload | undefined {
   }
   if (/^\s*</.test(text)) return { xml: text.trim(), layers };
 
-  const base64 = text
+  const base64 = withoutJsonEscapes(text)
     .replace(/\\[rn]|&#(?:13|10|x[da]);|\u200b/gi, "\n")
-    .replace(/\\u00(2[bf]|3d)/gi, (_, code) => String.fromCharCode(Number(`0x${code}`)))
-    .replaceAll("\\/", "/")
     .replaceAll("\u00a0", " ")
     .replaceAll("-", "+")
     .replaceAll("_", "/");

@@ -82,7 +82,7 @@ export function printReport(report: FinishedReport, position: string): void {
     printTable([
       ["Subject", subject],
       ["Key", key],
-      ["Valid", `${dayOf(notBefore)} to ${dayOf(notAfter)}`],
+      ["Valid", notBefore && notAfter ? `${dayOf(notBefore)} to ${dayOf(notAfter)}` : "for as long as it is trusted"],
       ["Fingerprint", fingerprint],
     ]);
   }

@@ -1,6 +1,7 @@
+import { generateKeyPairSync } from "node:crypto";
 import { generateCredential, startDevelopmentIdp } from "next-saml2/testing";
 import { expect, onTestFinished, test } from "vitest";
-import { idpMetadata } from "../../../test-support/metadata.js";
+import { idpMetadata, metadataWithBareKey } from "../../../test-support/metadata.js";
 import { IDP, spCredential } from "../../../test-support/parties.js";
 import { doctor, ROUTE, routeWith } from "./sample-app.js";
 import { check } from "./support.js";
@@ -52,6 +53,27 @@ test.each([
 
 test("is content with a signing key for an IdP that wants one", async () => {
   expect((await doctor({ metadata: WANTS_SIGNED, files: signingWith(spCredential) })).findings).toEqual([]);
+});
+
+test.each([
+  [2048, { status: "passed", received: "a key without a certificate" }],
+  [1024, { status: "failed", reason: "short_rsa_key" }],
+])("judges an IdP's bare key of %i bits", async (modulusLength, expected) => {
+  const metadata = metadataWithBareKey(generateKeyPairSync("rsa", { modulusLength }).publicKey);
+  expect(check(await doctor({ metadata }), "idpCertificate")).toMatchObject(expected);
+});
+
+test.each([
+  ["https://ds.example/choose", { status: "not checked", note: expect.stringContaining('"corp" has good settings') }],
+  ["javascript:1", { status: "failed", note: expect.stringContaining("discoveryUrl") }],
+])("checks the settings of a federation whose discovery service is %s", async (discoveryUrl, expected) => {
+  const federation = {
+    mdqUrl: "https://mdq.example",
+    discoveryUrl,
+    metadataSigningCertificates: [spCredential.certificate],
+  };
+  const route = routeWith().replace(/\{ metadataUrl: .*? \}/, JSON.stringify(federation));
+  expect(check(await doctor({ files: { [ROUTE]: route } }), "registrations")).toMatchObject(expected);
 });
 
 test("warns of a drift that the skew still covers", async () => {

@@ -3,7 +3,7 @@ import { statSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { lacks, which } from "../../../test-support/system.js";
-import { ROUTE } from "./sample-app.js";
+import { ROUTE, routeWith } from "./sample-app.js";
 import { appWith, cli, cliJson, folderWith, hasScript, onTerminal, read, snapshot, write } from "./support.js";
 
 const ENV = ".env.development.local";
@@ -134,6 +134,23 @@ test("works before anything is installed, and says to install", async () => {
   const { code, stdout } = await cli(["init", "--yes"], { cwd });
   expect([code, Object.keys(snapshot(cwd))]).toEqual([0, expect.arrayContaining(["middleware.js"])]);
   expect(stdout).toMatch(/npm install next-saml2.*localhost:3000\/shop\/login\/saml2\/sso\/idp/s);
+});
+
+test("before anything is installed, the addresses follow the config's text", async () => {
+  const cwd = folderWith({
+    "package.json": { dependencies: { next: "16" } },
+    "next.config.mjs":
+      'import { withSaml2 } from "next-saml2/plugin";\nexport default withSaml2({ trailingSlash: true }, { loginProcessingUrl: "/acs" });',
+  });
+  expect((await init(cwd)).registrations).toMatchObject([
+    { acsUrl: "http://localhost:3000/acs/", metadataUrl: "http://localhost:3000/saml2/metadata/idp/" },
+  ]);
+});
+
+test("does not take a route file in a private folder for the app's own", async () => {
+  const cwd = appWith({ "app/_old/[registrationId]/route.ts": routeWith() });
+  await init(cwd);
+  expect(read(cwd, ROUTE)).toContain("createSaml2RouteHandler");
 });
 
 test("prints the addresses that the app's own settings give", async () => {

@@ -1,14 +1,14 @@
 import { deflateRawSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
-import { BINDINGS, endpoint, idpMetadata, MD } from "../../../test-support/metadata.js";
+import { BINDINGS, endpoint, idpMetadata, MD, metadataWithBareKey } from "../../../test-support/metadata.js";
 import { ACS, IDP, idpCredential, respond, SP, spCredential, USER } from "../../../test-support/parties.js";
 import { encodeForBrowser } from "../../core/bindings/outbound.js";
 import { soapEnvelope } from "../../core/bindings/soap.js";
 import { readCredential } from "../../core/keys/credential.js";
-import { writeMessage, writeNameId, writeStatus } from "../../core/message.js";
+import { writeMessage, writeNameId, writeStatus } from "../../core/message-writing.js";
 import { signXml } from "../../core/signature/sign.js";
 import { BINDING, STATUS_PREFIX } from "../../core/uris.js";
-import { allFlags, check, cliJson, failedReasons, file, inspect, withStatus } from "./support.js";
+import { allFlags, check, cliJson, failedReasons, file, inspect, startRefusingProxy, withStatus } from "./support.js";
 
 const SLO = "https://app.example/slo";
 const SSO = "https://idp.example/sso";
@@ -99,6 +99,24 @@ describe("metadata", () => {
       claims: { entityId: IDP, singleSignOnServices: [`${SSO} (HTTP-Redirect)`] },
       certificates: [{ subject: "CN=idp.example" }],
     });
+  });
+
+  test("with a bare key shows it, and the key checks a response", async () => {
+    const { publicKey } = idpKey.certificate;
+    const der = publicKey.export({ type: "spki", format: "der" });
+    expect(await inspect(metadataWithBareKey(publicKey))).toMatchObject({
+      code: 0,
+      certificates: [{ subject: "a key without a certificate", key: "RSA 2048" }],
+    });
+    expect(check(await inspect(respond(), ["--cert", file(der)]), "signature").status).toBe("passed");
+  });
+
+  test("at a URL is fetched through the proxy that the environment names", async () => {
+    const proxy = await startRefusingProxy();
+    const env = { https_proxy: proxy.url, no_proxy: "-" };
+    const input = await respond();
+    const { error } = await cliJson(["inspect", "--metadata", "https://idp.invalid/metadata"], { input, env });
+    expect([proxy.asked, error]).toEqual([["idp.invalid:443"], expect.stringContaining("metadata_unavailable")]);
   });
 
   test("that the app would refuse fails for the same reason", async () => {

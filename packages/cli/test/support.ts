@@ -1,6 +1,7 @@
 import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
+import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
@@ -108,6 +109,18 @@ export function onTerminal(args, { cwd = scratch, env = {}, answer = "" } = {}) 
     child.stdin.write(answer);
   });
   return ended;
+}
+
+/** A proxy that notes where it was asked to connect, and connects nowhere. */
+export async function startRefusingProxy() {
+  const asked = [];
+  const server = createServer().on("connect", ({ url }, socket) => {
+    asked.push(url);
+    socket.end("HTTP/1.1 403 Forbidden\r\n\r\n");
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  return { url: `http://127.0.0.1:${server.address().port}`, asked };
 }
 
 /** The flags that describe the IdP and the app of test-support/parties. */

@@ -4,21 +4,13 @@ import { refuse, refuseIfAny } from "../errors/reasons.js";
 import { messageOf } from "../errors/text.js";
 import { fetchBounded, HttpStatusError } from "../http/fetch.js";
 import { LIMITS } from "../limits.js";
-import {
-  entityIdsOf,
-  inResponseToErrors,
-  issuerErrors,
-  newId,
-  readHeader,
-  readStatus,
-  statusErrors,
-  writeMessage,
-} from "../message.js";
+import { readHeader, readStatus } from "../message.js";
+import { entityIdsOf, inResponseToErrors, issuerErrors, statusErrors } from "../message-checks.js";
+import { newId, writeMessage } from "../message-writing.js";
 import { fetchOptionsOf } from "../registration/fetch-options.js";
 import { trustOf, withCurrentKeys } from "../registration/registration.js";
 import type { RelyingPartyRegistration } from "../registration/types.js";
-import { signXml } from "../signature/sign.js";
-import { signatureUri } from "../signature/signing-algorithm.js";
+import { signWith } from "../signature/sign.js";
 import { signatureOf, verifySignature } from "../signature/verify.js";
 import { BINDING, NS } from "../uris.js";
 import { serialize } from "../xml/canonicalize.js";
@@ -64,11 +56,9 @@ export async function resolveArtifact(
   const id = newId();
   const header = { id, issuer: registration.entityId, issueInstant: now, destination };
   const request = writeMessage("ArtifactResolve", header, {}, element("samlp:Artifact", {}, artifact));
-  const [credential] = registration.signingCredentials;
-  const signature = credential && signatureUri(registration.signatureAlgorithm, credential.privateKey);
 
   const { body } = await fetchBounded(destination, {
-    body: soapEnvelope(signature ? signXml(request, credential, { signature }) : request),
+    body: soapEnvelope(signWith(request, registration.signingCredentials[0], registration.signatureAlgorithm)),
     headers: { "content-type": SOAP_CONTENT_TYPE, soapaction: '"http://www.oasis-open.org/committees/security"' },
     maxBytes: LIMITS.messageBytes,
     ...fetchOptionsOf(registration),

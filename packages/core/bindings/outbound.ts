@@ -1,7 +1,7 @@
 import { deflateRawSync } from "node:zlib";
 import type { Saml2X509Credential } from "../keys/credential.js";
 import type { Saml2Endpoint } from "../metadata/asserting-party.js";
-import { signXml } from "../signature/sign.js";
+import { signWith } from "../signature/sign.js";
 import { type SigningAlgorithm, signatureUri, signBytes } from "../signature/signing-algorithm.js";
 import { BINDING } from "../uris.js";
 import type { Markup } from "../xml/write.js";
@@ -29,9 +29,7 @@ export function encodeForBrowser(
 ): BrowserMessage {
   const relay = relayState ? { RelayState: relayState } : undefined;
   if (binding === BINDING.post) {
-    const { xml } = credential
-      ? signXml(message, credential, { signature: signatureUri(setting, credential.privateKey) })
-      : message;
+    const { xml } = signWith(message, credential, setting);
     return { url: location, fields: { ...extra, [parameter]: Buffer.from(xml).toString("base64"), ...relay } };
   }
 

@@ -1,4 +1,5 @@
 // Puts a message into a SOAP 1.1 envelope, and takes one out.
+import { unlessItThrows } from "../errors/attempt.js";
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { LIMITS } from "../limits.js";
@@ -35,13 +36,11 @@ export function readSoapMessage(xml: string | Uint8Array, name: string): XmlElem
 
 /** What the sender says went wrong, if the document is a SOAP fault (SOAP 1.1, section 4.4). */
 export function describeSoapFault(xml: Uint8Array): string | undefined {
-  try {
+  return unlessItThrows(() => {
     const parts = elementsOf(child(child(readEnvelope(xml), NS.soap, "Body"), NS.soap, "Fault"));
     const part = (name: string): string => quote(textOf(parts.find(({ localName }) => localName === name)));
     return parts.length > 0 ? `the SOAP fault ${part("faultcode")} with the text ${part("faultstring")}` : undefined;
-  } catch {
-    return undefined;
-  }
+  });
 }
 
 function readEnvelope(xml: string | Uint8Array): XmlElement {

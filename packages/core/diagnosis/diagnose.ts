@@ -1,13 +1,15 @@
 // Explains a response to a person, check by check.
+
 import { Saml2AuthenticationError, type Saml2Error } from "../errors/error.js";
 import { quote, quoteAll } from "../errors/text.js";
-import { describeStatus, parseMessage, readHeader, readStatus } from "../message.js";
+import { parseMessage, readHeader, readStatus } from "../message.js";
+import { describeClock, describeStatus } from "../message-checks.js";
 import { bearerConfirmations, createDefaultAssertionValidator } from "../response/assertion-validator.js";
 import { readName } from "../response/converter.js";
 import {
   createDefaultAssertionElementsDecrypter,
   createDefaultResponseElementsDecrypter,
-} from "../response/decrypters.js";
+} from "../response/default-decrypters.js";
 import { type Decrypters, openResponse } from "../response/open.js";
 import { createDefaultResponseValidator } from "../response/response-validator.js";
 import { selectAssertions } from "../response/selection.js";
@@ -107,7 +109,7 @@ function whyNotReached(id: CheckId): string {
 
 /** What each check that could run was looking at. */
 function observe(token: Saml2ResponseToken): Partial<Record<CheckId, Pick<Check, "expected" | "received">>> {
-  const { response, registration, authenticationRequest, now, clockSkewSeconds } = token;
+  const { response, registration, authenticationRequest } = token;
   const [assertion] = response.assertions;
   const [confirmation] = assertion ? bearerConfirmations(assertion) : [];
   const acs = quote(registration.assertionConsumerServiceLocation);
@@ -141,7 +143,7 @@ function observe(token: Saml2ResponseToken): Partial<Record<CheckId, Pick<Check,
     audience: { expected: quote(registration.entityId), received: quoteAll(audiences.flatMap((c) => c.audiences)) },
     recipient: { expected: acs, received: quote(confirmation?.recipient) },
     time: {
-      expected: `validity at ${now.toISOString()}, give or take ${clockSkewSeconds} seconds`,
+      expected: describeClock(token),
       received: `validity from ${notBefore.toISOString()} to ${end?.toISOString() ?? "no end"}`,
     },
     conditions: { received: quoteAll(conditions.filter((c) => !audiences.includes(c)).map(({ name }) => name)) },

@@ -1,4 +1,5 @@
 // Unwraps a content key and decrypts with it.
+
 import { constants, createDecipheriv, type DecipherGCM, type KeyObject, privateDecrypt } from "node:crypto";
 import type { jsbn, md } from "node-forge";
 import { refuse } from "../errors/reasons.js";
@@ -8,13 +9,7 @@ import { LIMITS } from "../limits.js";
 import type { RelyingPartyRegistration } from "../registration/types.js";
 import { asBuffer } from "../xml/decode.js";
 import { CONTENT_CIPHERS, type ContentCipher } from "./algorithms.js";
-import type { Saml2EncryptedElement, Saml2EncryptedKey } from "./encrypted-element.js";
-
-/** Unwraps a content key with a private key that is kept elsewhere. Resolves to `undefined` if the key is not ours. */
-export type KeyDecrypter = (
-  key: Saml2EncryptedKey,
-  registration: RelyingPartyRegistration,
-) => Uint8Array | undefined | Promise<Uint8Array | undefined>;
+import type { KeyDecrypter, Saml2EncryptedElement, Saml2EncryptedKey } from "./types.js";
 
 const AES_BLOCK_BYTES = 16;
 const GCM_IV_BYTES = 12;

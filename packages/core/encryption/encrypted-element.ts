@@ -1,4 +1,5 @@
 // Reads the ciphertext and wrapped keys of an encrypted element, and refuses broken algorithms.
+
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { DIGESTS } from "../signature/algorithms.js";
@@ -8,31 +9,7 @@ import { serialize } from "../xml/canonicalize.js";
 import { attribute, child, children, invalidStructure, textOf, token, type XmlElement } from "../xml/tree.js";
 import { decodeBase64 } from "../xml/values.js";
 import { CONTENT_CIPHERS, MASK_HASHES, RSA_OAEP, RSA_OAEP_MGF1P } from "./algorithms.js";
-
-/** A content key, wrapped with RSA-OAEP. */
-export interface Saml2EncryptedKey {
-  readonly cipherValue: Uint8Array;
-  readonly digestHash: "sha1" | "sha256" | "sha384" | "sha512";
-  /** The hash of MGF1, which may differ from `digestHash`. */
-  readonly maskHash: "sha1" | "sha256" | "sha384" | "sha512";
-  /** OAEP's label, which is nearly always absent. */
-  readonly label: Uint8Array | undefined;
-  /** Whom the IdP says that the key is for, if it says: an entity ID, a DER certificate, or both. */
-  readonly recipient: string | undefined;
-  readonly certificate: Uint8Array | undefined;
-}
-
-/** An `EncryptedAssertion`, `EncryptedID` or `EncryptedAttribute` whose algorithms are acceptable. */
-export interface Saml2EncryptedElement {
-  /** The element's local name. */
-  readonly name: string;
-  /** The element as a document of its own, to send to a service that decrypts. */
-  readonly xml: string;
-  /** The URI of the content cipher. */
-  readonly algorithm: string;
-  readonly cipherValue: Uint8Array;
-  readonly encryptedKeys: readonly Saml2EncryptedKey[];
-}
+import type { Saml2EncryptedElement, Saml2EncryptedKey } from "./types.js";
 
 function unsupported(uri: string | undefined): never {
   refuse("unsupported_encryption_algorithm", { received: quote(uri) });

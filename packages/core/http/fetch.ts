@@ -1,4 +1,5 @@
 // Fetches a URL within limits on size, time, redirects and where it may lead.
+
 import { lookup as systemLookup } from "node:dns";
 import type { IncomingMessage } from "node:http";
 import type { LookupFunction } from "node:net";
@@ -9,6 +10,7 @@ import { LIMITS } from "../limits.js";
 import { PRIVATE_ONLY, PUBLIC_ONLY } from "./addresses.js";
 import { type ProxyOptions, proxyFor } from "./proxy.js";
 import { type Route, send } from "./send.js";
+import { readAtMost } from "./stream.js";
 import { isEndpointUrl } from "./urls.js";
 
 export interface FetchPolicy {
@@ -96,15 +98,10 @@ function conditionsOf({ headers: { etag, "last-modified": modified } }: Incoming
   return { ...(etag && { "if-none-match": etag }), ...(modified && { "if-modified-since": modified }) };
 }
 
-async function readBody(response: IncomingMessage, maxBytes: number): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
+function readBody(response: IncomingMessage, maxBytes: number): Promise<Buffer> {
   const gzipped = /^(x-)?gzip$/i.test(response.headers["content-encoding"] ?? "");
-  // A failure of either stream surfaces in the loop.
-  for await (const chunk of gzipped ? pipeline(response, createGunzip(), () => {}) : response) {
-    size += chunk.length;
-    if (size > maxBytes) throw new Error(`more than ${maxBytes} bytes`);
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  // A failure of either stream surfaces in the reading.
+  return readAtMost(gzipped ? pipeline(response, createGunzip(), () => {}) : response, maxBytes, () => {
+    throw new Error(`more than ${maxBytes} bytes`);
+  });
 }

@@ -1,4 +1,5 @@
 import { createPrivateKey, createPublicKey, type KeyObject, X509Certificate } from "node:crypto";
+import { unlessItThrows } from "../errors/attempt.js";
 import { misconfigured } from "../errors/configuration.js";
 import { type DerBlock, headerBytes, readDerBlocks } from "./encodings.js";
 import { whyUnreadable } from "./unreadable.js";
@@ -11,12 +12,8 @@ export function isShortRsaKey(key: KeyObject): boolean {
 
 /** The certificate in these bytes, if they are one whose key Node can use. */
 export function toCertificate(der: Uint8Array | undefined): X509Certificate | undefined {
-  try {
-    const certificate = der && new X509Certificate(der);
-    return certificate?.publicKey.asymmetricKeyType ? certificate : undefined;
-  } catch {
-    return undefined;
-  }
+  const certificate = der && unlessItThrows(() => new X509Certificate(der));
+  return unlessItThrows(() => certificate?.publicKey.asymmetricKeyType) ? certificate : undefined;
 }
 
 export function toPrivateKey({ der, label, dekInfo }: DerBlock, passphrase?: string): KeyObject | undefined {
@@ -25,12 +22,10 @@ export function toPrivateKey({ der, label, dekInfo }: DerBlock, passphrase?: str
   const forms = dekInfo
     ? [{ key: `-----BEGIN ${label}-----\n${header}${body}-----END ${label}-----\n` }]
     : (["pkcs8", "pkcs1", "sec1"] as const).map((type) => ({ key: der, format: "der" as const, type }));
+  // People mislabel keys, so each structure is tried whatever the PEM header says.
   for (const form of forms) {
-    try {
-      return createPrivateKey({ ...form, passphrase });
-    } catch {
-      // People mislabel keys, so each structure is tried whatever the PEM header says.
-    }
+    const key = unlessItThrows(() => createPrivateKey({ ...form, passphrase }));
+    if (key) return key;
   }
   return undefined;
 }
@@ -48,14 +43,9 @@ function opensLikePrivateKey(der: Buffer): boolean {
 export function toPublicKey(der: Buffer): KeyObject | undefined {
   // Node would derive a public key from a private one, which has no place here.
   if (opensLikePrivateKey(der)) return undefined;
-  for (const type of ["spki", "pkcs1"] as const) {
-    try {
-      return createPublicKey({ key: der, format: "der", type });
-    } catch {
-      // It may be the other structure.
-    }
-  }
-  return undefined;
+  const readAs = (type: "spki" | "pkcs1"): KeyObject | undefined =>
+    unlessItThrows(() => createPublicKey({ key: der, format: "der", type }));
+  return readAs("spki") ?? readAs("pkcs1");
 }
 
 export function isPrivateKey({ der, label }: DerBlock): boolean {

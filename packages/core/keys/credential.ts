@@ -4,7 +4,7 @@ import { isPrivateKey, isShortRsaKey, readCertificates, toCertificate, toPrivate
 import { type DerBlock, readDerBlocks } from "./encodings.js";
 import { isPkcs12, readPkcs12 } from "./pkcs12.js";
 import { whyUnreadable } from "./unreadable.js";
-import { publicKeyPem } from "./verification-key.js";
+import { toPem } from "./verification-key.js";
 
 /** One of our key pairs, as text or bytes. `undefined` is allowed so that environment variables fit; it is reported. */
 export interface Saml2X509CredentialOptions {
@@ -55,7 +55,7 @@ export async function readCredential(
 function isPair(certificate: X509Certificate, privateKey: KeyObject): boolean {
   return (
     certificate.checkPrivateKey(privateKey) ||
-    publicKeyPem(certificate.publicKey) === publicKeyPem(createPublicKey(privateKey))
+    toPem({ publicKey: certificate.publicKey }) === toPem({ publicKey: createPublicKey(privateKey) })
   );
 }
 

@@ -19,8 +19,19 @@ const DEK_INFO =
 /** What stands for a line end, or gathers around a value, in environment files, JSON, XML and e-mail. */
 const PACKAGING = /\\{1,2}[rnt]|&#(?:13|10|x[dDaA]);|[\\"'`\u2018-\u201f\s\u200b]/g;
 
+export function decodeText(bytes: Uint8Array): string {
+  return new TextDecoder(sniffUnicode(bytes)).decode(bytes);
+}
+
+/** Undoes what JSON writers do to the signs of base64. */
+export function withoutJsonEscapes(text: string): string {
+  return text
+    .replace(/\\u00(2[bf]|3d)/gi, (_, code) => String.fromCharCode(Number(`0x${code}`)))
+    .replaceAll("\\/", "/");
+}
+
 export function asText(input: string | Uint8Array): string {
-  const text = typeof input === "string" ? input : new TextDecoder(sniffUnicode(input)).decode(input);
+  const text = typeof input === "string" ? input : decodeText(input);
   // PowerShell saves UTF-16, which has a NUL beside each character once it has been read as UTF-8.
   return text.replace(/^\ufffd{2}|\0/g, "");
 }
@@ -31,10 +42,7 @@ export function asText(input: string | Uint8Array): string {
  * @param enough For a caller who refuses this many: the search may stop there.
  */
 export function readDerBlocks(input: string | Uint8Array, enough = 1_000_000): DerBlock[] {
-  const text = asText(input)
-    .replace(/\\u00(2[bf]|3d)/gi, (_, code) => String.fromCharCode(Number(`0x${code}`)))
-    .replaceAll("\\/", "/")
-    .replace(PACKAGING, " ");
+  const text = withoutJsonEscapes(asText(input)).replace(PACKAGING, " ");
 
   const parts = text.split(PEM_BOUNDARY, enough * PARTS_PER_BLOCK + 1);
   if (parts.length === 1) {
@@ -55,6 +63,10 @@ export function readDerBlocks(input: string | Uint8Array, enough = 1_000_000): D
     blocks.push({ der: der ?? Buffer.alloc(0), label, dekInfo: DEK_INFO.exec(body)?.[1] });
   }
   return blocks;
+}
+
+export function base64Length(bytes: Buffer): number {
+  return Math.ceil(bytes.length / 3) * 4;
 }
 
 /** The size of the tag and length with which a structure opens (X.690, section 8.1.3). */

@@ -1,9 +1,9 @@
 // Reads the certificates and bare public keys that a setting names as trusted.
 import { gather, misconfigured } from "../errors/configuration.js";
 import { LIMITS } from "../limits.js";
-import { readBundle, toCertificate, toPublicKey } from "./certificates.js";
-import { readDerBlocks } from "./encodings.js";
-import { publicKeyPem, whyTooCostly } from "./verification-key.js";
+import { readBundle } from "./certificates.js";
+import { base64Length, readDerBlocks } from "./encodings.js";
+import { toPem, toTrustedKey, whyTooCostly } from "./verification-key.js";
 
 const { partsPerAssertingParty: COUNT, assertingPartyValueLength: LENGTH } = LIMITS;
 
@@ -18,21 +18,20 @@ export async function readTrustedKeys(list: readonly unknown[], setting: string)
   if (inputs.some(([, input]) => input.length > 2 * COUNT * LENGTH)) misconfigured(setting, "holds too long a value.");
   const blocks = inputs.flatMap(([, input]) => readDerBlocks(input, COUNT + 1));
   if (blocks.length > COUNT) tooMany();
-  if (blocks.some(({ der }) => (der.length / 3) * 4 > LENGTH)) {
+  if (blocks.some(({ der }) => base64Length(der) > LENGTH)) {
     misconfigured(setting, `holds a certificate or key of over ${LENGTH} characters.`);
   }
   const readers = inputs.map(([index, input]) => () => {
     const member = `${setting}[${index}]`;
-    return readBundle(input, member, (der) => toPem(der, member));
+    return readBundle(input, member, (der) => readKey(der, member));
   });
   return (await gather(readers)).flat();
 }
 
-function toPem(der: Buffer, setting: string): string | undefined {
-  const certificate = toCertificate(der);
-  const key = certificate?.publicKey ?? toPublicKey(der);
+function readKey(der: Buffer, setting: string): string | undefined {
+  const key = toTrustedKey(der);
   if (!key) return undefined;
-  const problem = whyTooCostly(key);
+  const problem = whyTooCostly(key.publicKey);
   if (problem) misconfigured(setting, `holds ${problem}, which is too slow to check signatures with.`);
-  return certificate?.toString() ?? publicKeyPem(key);
+  return toPem(key);
 }

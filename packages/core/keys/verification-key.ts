@@ -1,7 +1,14 @@
-// Turns a trusted PEM into the key that checks signatures, and bounds what that key may cost.
+// An IdP's signing key in the forms that it takes, and the bound on what checking a signature with it may cost.
 import { createPublicKey, type KeyObject, X509Certificate } from "node:crypto";
 import { refuse } from "../errors/reasons.js";
 import { LIMITS } from "../limits.js";
+import { toCertificate, toPublicKey } from "./certificates.js";
+
+/** An IdP may publish its key without a certificate. */
+export interface TrustedKey {
+  readonly publicKey: KeyObject;
+  readonly certificate?: X509Certificate | undefined;
+}
 
 /** Why checking a signature with this key would take too long, if it would. */
 export function whyTooCostly(key: KeyObject): string | undefined {
@@ -13,13 +20,25 @@ export function whyTooCostly(key: KeyObject): string | undefined {
   return undefined;
 }
 
-export function publicKeyPem(key: KeyObject): string {
-  return key.export({ type: "spki", format: "pem" }).toString();
+/** The certificate or the bare public key in these bytes, if they are either. */
+export function toTrustedKey(der: Buffer): TrustedKey | undefined {
+  const certificate = toCertificate(der);
+  const publicKey = certificate?.publicKey ?? toPublicKey(der);
+  return publicKey && { publicKey, certificate };
 }
 
-/** The key in a certificate or a `PUBLIC KEY`, as `verificationCertificates` holds them. */
+/** The form in which `verificationCertificates` holds a key. */
+export function toPem({ certificate, publicKey }: TrustedKey): string {
+  return certificate?.toString() ?? publicKey.export({ type: "spki", format: "pem" }).toString();
+}
+
+export function fromPem(pem: string): TrustedKey {
+  const certificate = pem.includes("BEGIN PUBLIC KEY") ? undefined : new X509Certificate(pem);
+  return { publicKey: certificate?.publicKey ?? createPublicKey(pem), certificate };
+}
+
 export function verificationKey(pem: string): KeyObject {
-  const key = pem.includes("BEGIN PUBLIC KEY") ? createPublicKey(pem) : new X509Certificate(pem).publicKey;
-  const received = whyTooCostly(key);
-  return received ? refuse("signing_key_too_large", { received }) : key;
+  const { publicKey } = fromPem(pem);
+  const received = whyTooCostly(publicKey);
+  return received ? refuse("signing_key_too_large", { received }) : publicKey;
 }

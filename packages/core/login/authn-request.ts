@@ -1,7 +1,7 @@
 // Writes the request that starts a login.
 import { type BrowserMessage, encodeForBrowser } from "../bindings/outbound.js";
 import { misconfigured } from "../errors/configuration.js";
-import { newId, writeMessage, writeNameId } from "../message.js";
+import { newId, writeMessage, writeNameId } from "../message-writing.js";
 import { browserEndpoint, type Saml2Endpoint } from "../metadata/asserting-party.js";
 import type { AuthnRequestOptions, RelyingPartyRegistration } from "../registration/types.js";
 import { BINDING } from "../uris.js";

@@ -1,18 +1,20 @@
 // Checks the IdP's logout messages.
+
 import { type InboundMessage, verifyMessage } from "../bindings/inbound.js";
 import { readEncryptedElement } from "../encryption/encrypted-element.js";
 import { parsePlaintext } from "../encryption/plaintext.js";
 import type { Saml2Error } from "../errors/error.js";
 import { fault, refuse, refuseIfAny } from "../errors/reasons.js";
+import { readHeader, readStatus, type Saml2MessageHeader } from "../message.js";
 import {
   addressErrors,
+  describeClock,
   describeStatus,
+  hasPassed,
   inResponseToErrors,
+  isAhead,
   issuerErrors,
-  readHeader,
-  readStatus,
-  type Saml2MessageHeader,
-} from "../message.js";
+} from "../message-checks.js";
 import type { Saml2NameId } from "../principal.js";
 import { trustOf, withCurrentKeys } from "../registration/registration.js";
 import { runDecrypter, type Saml2ElementsDecrypter } from "../response/decrypters.js";
@@ -70,28 +72,20 @@ function destinationErrors({ locations }: LogoutToken, { destination }: Saml2Mes
 function freshnessErrors(
   issueInstant: Date | undefined,
   notOnOrAfter: Date | undefined,
-  { now, clockSkewSeconds }: LogoutToken,
+  clock: Saml2HookContext,
 ): Saml2Error[] {
   const issued = +(issueInstant ?? invalidStructure("a logout message without IssueInstant"));
   const end = Math.min(issued + LOGOUT_LIFETIME_SECONDS * 1000, +(notOnOrAfter ?? Number.POSITIVE_INFINITY));
-  const skewMs = clockSkewSeconds * 1000;
-  if (issued <= +now + skewMs && end > +now - skewMs) return [];
+  if (!isAhead(issued, clock) && !hasPassed(end, clock)) return [];
   return [
     fault("logout_message_stale", {
-      expected: `validity at ${now.toISOString()}, give or take ${clockSkewSeconds} seconds`,
+      expected: describeClock(clock),
       received: `validity from ${new Date(issued).toISOString()} to ${new Date(end).toISOString()}`,
     }),
   ];
 }
 
-export async function verifyLogoutRequest(
-  token: LogoutToken,
-  decrypter: Saml2ElementsDecrypter,
-): Promise<VerifiedLogoutRequest> {
-  return readLogoutRequest(await verifyLogoutSignature(token), token, decrypter);
-}
-
-/** The second half of `verifyLogoutRequest`, for a caller who answers a signed request even when it is refused. */
+/** This is apart from the check of the signature, since a signed request is answered even when it is refused. */
 export async function readLogoutRequest(
   message: VerifiedElement,
   token: LogoutToken,

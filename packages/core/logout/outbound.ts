@@ -1,12 +1,12 @@
 // Writes our logout messages.
 import { type BrowserMessage, encodeForBrowser } from "../bindings/outbound.js";
 import { soapEnvelope } from "../bindings/soap.js";
-import { newId, type Saml2Status, writeMessage, writeNameId, writeStatus } from "../message.js";
+import type { Saml2Status } from "../message.js";
+import { newId, writeMessage, writeNameId, writeStatus } from "../message-writing.js";
 import { browserEndpoint, type Saml2Endpoint } from "../metadata/asserting-party.js";
 import type { Saml2AuthenticatedPrincipal } from "../principal.js";
 import type { RelyingPartyRegistration } from "../registration/types.js";
-import { signXml } from "../signature/sign.js";
-import { signatureUri } from "../signature/signing-algorithm.js";
+import { signWith } from "../signature/sign.js";
 import { STATUS_SUCCESS } from "../uris.js";
 import { element, type Markup } from "../xml/write.js";
 
@@ -86,8 +86,5 @@ export function encodeSoapLogoutResponse(
   status: Saml2Status = SUCCESS,
 ): string {
   const message = logoutResponse(registration, inResponseTo, now, status);
-  const { credential, signatureAlgorithm } = signingOf(registration);
-  if (!credential) return soapEnvelope(message);
-  const signature = signatureUri(signatureAlgorithm, credential.privateKey);
-  return soapEnvelope(signXml(message, credential, { signature }));
+  return soapEnvelope(signWith(message, registration.signingCredentials[0], registration.signatureAlgorithm));
 }

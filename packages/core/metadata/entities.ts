@@ -5,9 +5,14 @@ import { NS } from "../uris.js";
 import { children, elementsOf, is, token, type XmlElement } from "../xml/tree.js";
 import { withdrawn } from "./withdrawal.js";
 
-function entitiesIn(element: XmlElement): XmlElement[] {
+export function entitiesIn(element: XmlElement): XmlElement[] {
   if (is(element, NS.metadata, "EntityDescriptor")) return [element];
   return is(element, NS.metadata, "EntitiesDescriptor") ? elementsOf(element).flatMap(entitiesIn) : [];
+}
+
+/** Each SPSSODescriptor. Only our tools read an app's metadata. */
+export function serviceProvidersIn(root: XmlElement): XmlElement[] {
+  return entitiesIn(root).flatMap((entity) => children(entity, NS.metadata, "SPSSODescriptor"));
 }
 
 export function entityIdOf(entity: XmlElement | undefined): string {

@@ -1,5 +1,7 @@
 // Reads a public key that is spelled out in a KeyValue (XML Signature 1.1, section 4.5.2).
+
 import { createPublicKey, type JsonWebKey, type KeyObject } from "node:crypto";
+import { unlessItThrows } from "../errors/attempt.js";
 import { elementsOf, textOf, token, type XmlElement } from "../xml/tree.js";
 import { decodeBase64 } from "../xml/values.js";
 import { requireShort } from "./bounds.js";
@@ -13,11 +15,7 @@ const CURVES = new Map([
 /** The key in an RSAKeyValue or ECKeyValue, if it is whole. */
 export function readKeyValue(structure: XmlElement): KeyObject | undefined {
   const key = toJsonWebKey(structure);
-  try {
-    return key && createPublicKey({ key, format: "jwk" });
-  } catch {
-    return undefined;
-  }
+  return key && unlessItThrows(() => createPublicKey({ key, format: "jwk" }));
 }
 
 function toJsonWebKey(structure: XmlElement): JsonWebKey | undefined {

@@ -1,20 +1,13 @@
 // Reads the keys that an IdP signs with from its metadata.
-import type { KeyObject, X509Certificate } from "node:crypto";
 import { refuse } from "../errors/reasons.js";
-import { toCertificate, toPublicKey } from "../keys/certificates.js";
-import { readDerBlocks } from "../keys/encodings.js";
-import { publicKeyPem, whyTooCostly } from "../keys/verification-key.js";
+import { base64Length, readDerBlocks } from "../keys/encodings.js";
+import { type TrustedKey, toPem, toTrustedKey, whyTooCostly } from "../keys/verification-key.js";
 import { LIMITS } from "../limits.js";
 import { NS } from "../uris.js";
 import { children, elementsOf, textOf, token, type XmlElement } from "../xml/tree.js";
 import { requireFew, requireShort } from "./bounds.js";
 import { readKeyValue } from "./key-value.js";
 import { withdrawn } from "./withdrawal.js";
-
-interface Key {
-  readonly publicKey: KeyObject;
-  readonly certificate?: X509Certificate;
-}
 
 /** The signing certificates and bare keys, as PEM. */
 export function readSigningKeys(role: XmlElement): string[] {
@@ -29,7 +22,7 @@ export function readSigningKeys(role: XmlElement): string[] {
 
   const decoded = encoded.map((values) => values.map(toKey));
   // A KeyInfo with a damaged member counts for nothing, or the issuer of that member would pass for the signer.
-  const intact = decoded.filter((keys): keys is Key[] => !keys.includes(undefined));
+  const intact = decoded.filter((keys): keys is TrustedKey[] => !keys.includes(undefined));
   const signers = intact.flatMap(withoutIssuers);
   const usable = signers.filter(({ publicKey }) => !whyTooCostly(publicKey));
   if (usable.length > 0) return [...new Set(usable.map(toPem))];
@@ -61,19 +54,18 @@ function split(holder: XmlElement): (Buffer | XmlElement)[] {
   const text = textOf(holder);
   requireShort(text.length, "a certificate", LIMITS.partsPerAssertingParty);
   const blocks = readDerBlocks(text, LIMITS.partsPerAssertingParty + 1).map(({ der }) => der);
-  for (const der of blocks) requireShort(Math.ceil(der.length / 3) * 4, "a certificate");
+  for (const der of blocks) requireShort(base64Length(der), "a certificate");
   return blocks.length > 0 ? blocks : [Buffer.alloc(0)];
 }
 
-function toKey(value: Buffer | XmlElement): Key | undefined {
-  const certificate = "kind" in value ? undefined : toCertificate(value);
-  if (certificate) return { certificate, publicKey: certificate.publicKey };
-  const publicKey = "kind" in value ? readKeyValue(value) : toPublicKey(value);
+function toKey(value: Buffer | XmlElement): TrustedKey | undefined {
+  if (!("kind" in value)) return toTrustedKey(value);
+  const publicKey = readKeyValue(value);
   return publicKey && { publicKey };
 }
 
 /** XML Signature 4.5.4: in a chain, only the certificate that issued none of the others carries the signing key. */
-function withoutIssuers(listed: Key[]): Key[] {
+function withoutIssuers(listed: TrustedKey[]): TrustedKey[] {
   const keys = [...new Map(listed.map((key) => [toPem(key), key])).values()];
   if (keys.length < 2) return keys;
   const subjects = keys.filter((key) => key.certificate && !signed(key, key));
@@ -83,10 +75,6 @@ function withoutIssuers(listed: Key[]): Key[] {
 }
 
 /** DSA is slow, and no message is checked with it, so such a key is harmless whatever it issued. */
-function signed({ publicKey }: Key, { certificate }: Key): boolean {
+function signed({ publicKey }: TrustedKey, { certificate }: TrustedKey): boolean {
   return publicKey.asymmetricKeyType !== "dsa" && !whyTooCostly(publicKey) && certificate?.verify(publicKey) === true;
-}
-
-function toPem({ certificate, publicKey }: Key): string {
-  return certificate?.toString() ?? publicKeyPem(publicKey);
 }

@@ -1,7 +1,8 @@
 // Checks our own side of a registration.
-import { domainToASCII } from "node:url";
+
 import * as v from "valibot";
 import { gather, misconfigured } from "../errors/configuration.js";
+import { normalizeDomain } from "../http/urls.js";
 import { readCredential, type Saml2X509Credential } from "../keys/credential.js";
 import { flag, readFitting, readSettings, settings, text, textList, textOrBytes } from "../settings.js";
 import { SIGNING_ALGORITHMS, type SigningAlgorithm } from "../signature/signing-algorithm.js";
@@ -12,11 +13,6 @@ import type { RelyingParty, RelyingPartyRegistrationOptions } from "./types.js";
 const DEFAULT_ENTITY_ID = "{baseUrl}/saml2/service-provider-metadata/{registrationId}";
 export const DEFAULT_ACS_LOCATION = "{baseUrl}/login/saml2/sso/{registrationId}";
 export const DEFAULT_SLO_LOCATION = "{baseUrl}/logout/saml2/slo/{registrationId}";
-
-/** A domain in the one spelling in which domains are compared, or "" if it is none. */
-export function normalizeDomain(domain: string): string {
-  return /^[\p{L}\p{M}\p{N}._-]+$/u.test(domain) ? domainToASCII(domain) : "";
-}
 
 const domainList = v.array(
   v.pipe(text, v.transform(normalizeDomain), v.nonEmpty('must be a domain such as "example.com", without @ or *.')),

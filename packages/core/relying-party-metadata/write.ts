@@ -2,10 +2,9 @@
 import { CONTENT_CIPHERS, RSA_OAEP, RSA_OAEP_MGF1P } from "../encryption/algorithms.js";
 import { misconfigured } from "../errors/configuration.js";
 import { toUrl } from "../http/urls.js";
-import { newId } from "../message.js";
+import { newId } from "../message-writing.js";
 import type { RelyingParty } from "../registration/types.js";
-import { keyInfo, signXml } from "../signature/sign.js";
-import { signatureUri } from "../signature/signing-algorithm.js";
+import { keyInfo, signWith } from "../signature/sign.js";
 import { BINDING, NS } from "../uris.js";
 import { element, type Markup } from "../xml/write.js";
 import {
@@ -75,7 +74,7 @@ function entityDescriptor(parties: RelyingParty[], now: Date): Markup {
   );
   if (!first.signMetadata) return descriptor;
   const credential = first.signingCredentials[0] ?? misconfigured("signMetadata", "needs signingCredentials.");
-  return signXml(descriptor, credential, { signature: signatureUri(first.signatureAlgorithm, credential.privateKey) });
+  return signWith(descriptor, credential, first.signatureAlgorithm);
 }
 
 /** An endpoint has the index by which our requests name it, if they do, and otherwise the lowest that is free. */

@@ -1,8 +1,9 @@
 // The default checks on an assertion: its audience, recipient, times and conditions.
+
 import type { Saml2Error } from "../errors/error.js";
 import { fault, hasTrait, refuse } from "../errors/reasons.js";
 import { quote, quoteAll } from "../errors/text.js";
-import { addressErrors } from "../message.js";
+import { addressErrors, describeClock, hasPassed, isAhead } from "../message-checks.js";
 import { BEARER } from "../uris.js";
 import { acsLocations } from "./response-validator.js";
 import { Saml2ResponseValidatorResult, type Saml2Validator } from "./result.js";
@@ -112,15 +113,14 @@ function confirmationErrors(confirmation: Saml2SubjectConfirmation, token: Saml2
 export function windowErrors(
   where: string,
   { notBefore, notOnOrAfter }: { notBefore?: Date | undefined; notOnOrAfter?: Date | undefined },
-  { now, clockSkewSeconds }: Saml2HookContext,
+  clock: Saml2HookContext,
 ): Saml2Error[] {
-  const skewMs = clockSkewSeconds * 1000;
   const facts = (time: Date, side: string): { expected: string; received: string } => ({
-    expected: `validity at ${now.toISOString()}, give or take ${clockSkewSeconds} seconds`,
-    received: `${time.toISOString()} in ${where}, ${Math.round(Math.abs(+time - +now) / 1000)} seconds ${side} our clock`,
+    expected: describeClock(clock),
+    received: `${time.toISOString()} in ${where}, ${Math.round(Math.abs(+time - +clock.now) / 1000)} seconds ${side} our clock`,
   });
-  if (notBefore && +notBefore > +now + skewMs) return [fault("assertion_not_yet_valid", facts(notBefore, "ahead of"))];
-  if (notOnOrAfter && +notOnOrAfter <= +now - skewMs)
+  if (notBefore && isAhead(notBefore, clock)) return [fault("assertion_not_yet_valid", facts(notBefore, "ahead of"))];
+  if (notOnOrAfter && hasPassed(notOnOrAfter, clock))
     return [fault("assertion_expired", facts(notOnOrAfter, "behind"))];
   return [];
 }

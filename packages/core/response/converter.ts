@@ -85,3 +85,16 @@ export function readPrincipal(
     registration.registrationId,
   );
 }
+
+/**
+ * The values that an app could get by asking for a name that is `wanted`. The principal finds an attribute by its
+ * FriendlyName too, and merges all that share a Name.
+ */
+export function valuesFoundBy({ response }: Saml2ResponseToken, wanted: (name: string) => boolean): string[] {
+  const attributes = response.assertions.flatMap((assertion) => assertion.attributes);
+  const found = attributes.filter(({ name, friendlyName = "" }) => wanted(name) || wanted(friendlyName));
+  const names = new Set(found.map(({ name }) => name));
+  return attributes
+    .filter(({ name }) => names.has(name))
+    .flatMap(({ values }) => values.flatMap(({ text }) => text || []));
+}

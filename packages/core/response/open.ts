@@ -1,6 +1,7 @@
 // Opens a Response: checks every signature, decrypts, and reads the assertions from what was signed.
-import { readEncryptedElement, type Saml2EncryptedElement } from "../encryption/encrypted-element.js";
+import { readEncryptedElement } from "../encryption/encrypted-element.js";
 import { parsePlaintext } from "../encryption/plaintext.js";
+import type { Saml2EncryptedElement } from "../encryption/types.js";
 import { Saml2AuthenticationError } from "../errors/error.js";
 import { hasTrait, refuse } from "../errors/reasons.js";
 import { LIMITS } from "../limits.js";

@@ -3,10 +3,10 @@ import { aliasesOf } from "../attribute-aliases.js";
 import type { Saml2Error } from "../errors/error.js";
 import { fault } from "../errors/reasons.js";
 import { quoteAll } from "../errors/text.js";
-import { issuerErrors } from "../message.js";
-import { normalizeDomain } from "../registration/relying-party.js";
+import { normalizeDomain } from "../http/urls.js";
+import { issuerErrors } from "../message-checks.js";
 import { trim } from "../xml/tree.js";
-import { readPrincipal } from "./converter.js";
+import { readPrincipal, valuesFoundBy } from "./converter.js";
 import { stepUpErrors } from "./step-up.js";
 import type { Saml2ResponseToken } from "./tokens.js";
 import type { Saml2Assertion } from "./views.js";
@@ -42,11 +42,7 @@ function domainErrors(token: Saml2ResponseToken): Saml2Error[] {
     principalNameAttribute && principal.getFirstAttribute(principalNameAttribute),
   ];
   const emailNames = aliasesOf("email");
-  const holders = token.response.assertions
-    .flatMap(({ attributes }) => attributes)
-    .filter(({ name, friendlyName = "" }) => emailNames.includes(name) || emailNames.includes(friendlyName))
-    .map(({ name }) => name);
-  const emails = [...new Set(holders)].flatMap((name) => principal.attributes[name] ?? []);
+  const emails = valuesFoundBy(token, (name) => emailNames.includes(name));
   const foreign = [...names, ...emails]
     // Everything after the first @ counts as the domain, so that a second @ cannot hide one. The small and the
     // full-width @ count too, since an app that normalises addresses turns them into the plain one.

@@ -1,56 +1,25 @@
 // The steps of a login in their order: parse, open, validate, use once, convert.
+
 import * as v from "valibot";
-import { DEFAULT_AUTHORITIES, type Saml2Authentication } from "../authentication.js";
+import type { Saml2Authentication } from "../authentication.js";
 import { refuse, refuseIfAny } from "../errors/reasons.js";
 import { withCurrentKeys } from "../registration/registration.js";
-import { callback, numberBetween, readSettings, settings, store } from "../settings.js";
+import { callback, readSettings, settings, store } from "../settings.js";
 import { VERIFIER } from "../signature/verify.js";
 import { failClosed } from "../store/fail-closed.js";
 import { createMemoryStore } from "../store/memory.js";
 import type { Saml2Store } from "../store/store.js";
-import { createDefaultAssertionValidator } from "./assertion-validator.js";
-import {
-  createDefaultResponseAuthenticationConverter,
-  type Saml2AuthoritiesMapper,
-  type Saml2ConversionToken,
-  type Saml2ResponseAuthenticationConverter,
-} from "./converter.js";
-import {
-  createDefaultAssertionElementsDecrypter,
-  createDefaultResponseElementsDecrypter,
-  type Saml2ElementsDecrypter,
-} from "./decrypters.js";
+import type { Saml2ConversionToken } from "./converter.js";
 import { parseResponse } from "./document.js";
 import { checkedAuthorities, checkedPrincipal } from "./hook-result.js";
+import { hookSettings, type Saml2AuthenticationHooks } from "./hooks.js";
 import { openResponse } from "./open.js";
 import { sessionNotOnOrAfter } from "./policy.js";
-import { createDefaultResponseValidator } from "./response-validator.js";
-import type { Saml2Validator } from "./result.js";
 import { judgedAssertions, selectAssertions } from "./selection.js";
 import { readAuthn } from "./step-up.js";
-import type { Saml2AssertionToken, Saml2AuthenticationToken, Saml2ResponseToken } from "./tokens.js";
+import type { Saml2AuthenticationToken, Saml2ResponseToken } from "./tokens.js";
 import { useOnce } from "./use-once.js";
 import { validateResponse } from "./validate.js";
-
-/** The steps of a login that an app can replace. None of them can switch off the signature, status or replay checks. */
-export interface Saml2AuthenticationHooks<Details = unknown> {
-  /** How far the IdP's clock may be from ours, in every time check. At most 3600. @defaultValue 300 */
-  readonly clockSkewSeconds?: number;
-  /** @defaultValue `createDefaultResponseValidator()` */
-  readonly responseValidator?: Saml2Validator<Saml2ResponseToken>;
-  /**
-   * An assertion past its last NotOnOrAfter is refused whatever this says, since its use is remembered no longer.
-   * @defaultValue `createDefaultAssertionValidator()`
-   */
-  readonly assertionValidator?: Saml2Validator<Saml2AssertionToken>;
-  /** @defaultValue `createDefaultResponseElementsDecrypter()` */
-  readonly responseElementsDecrypter?: Saml2ElementsDecrypter;
-  /** @defaultValue `createDefaultAssertionElementsDecrypter()` */
-  readonly assertionElementsDecrypter?: Saml2ElementsDecrypter;
-  /** @defaultValue `createDefaultResponseAuthenticationConverter()` */
-  readonly responseAuthenticationConverter?: Saml2ResponseAuthenticationConverter<Details>;
-  readonly authoritiesMapper?: Saml2AuthoritiesMapper;
-}
 
 export interface AuthenticationProviderOptions<Details = unknown> extends Saml2AuthenticationHooks<Details> {
   readonly clock?: () => Date;
@@ -70,27 +39,6 @@ export interface Saml2AuthenticationProvider<Details = unknown> {
   /** @throws {Saml2AuthenticationError} If the response is refused. An error that a hook throws passes through. */
   authenticate(token: Saml2AuthenticationToken): Promise<Saml2AuthenticationResult<Details>>;
 }
-
-export const DEFAULT_CLOCK_SKEW_SECONDS = 300;
-
-export const hookSettings = {
-  clockSkewSeconds: v.optional(numberBetween(0, 3600), DEFAULT_CLOCK_SKEW_SECONDS),
-  responseValidator: v.optional(callback<Saml2Validator<Saml2ResponseToken>>(), createDefaultResponseValidator),
-  assertionValidator: v.optional(callback<Saml2Validator<Saml2AssertionToken>>(), () =>
-    createDefaultAssertionValidator(),
-  ),
-  responseElementsDecrypter: v.optional(callback<Saml2ElementsDecrypter>(), () =>
-    createDefaultResponseElementsDecrypter(),
-  ),
-  assertionElementsDecrypter: v.optional(callback<Saml2ElementsDecrypter>(), () =>
-    createDefaultAssertionElementsDecrypter(),
-  ),
-  responseAuthenticationConverter: v.optional(
-    callback<Saml2ResponseAuthenticationConverter>(),
-    createDefaultResponseAuthenticationConverter,
-  ),
-  authoritiesMapper: v.optional(callback<Saml2AuthoritiesMapper>(), () => () => DEFAULT_AUTHORITIES),
-};
 
 const schema = settings({
   ...hookSettings,

@@ -1,4 +1,4 @@
-import { addressErrors, inResponseToErrors, issuerErrors } from "../message.js";
+import { addressErrors, inResponseToErrors, issuerErrors } from "../message-checks.js";
 import type { RelyingParty } from "../registration/types.js";
 import { Saml2ResponseValidatorResult } from "./result.js";
 import type { Saml2ResponseToken } from "./tokens.js";

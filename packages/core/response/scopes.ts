@@ -1,8 +1,10 @@
 // Holds an IdP to the scopes that its metadata gives it (saml2int, SDP-SP17).
+
 import type { Saml2Error } from "../errors/error.js";
 import { fault } from "../errors/reasons.js";
 import { quoteAll } from "../errors/text.js";
 import { isInScope } from "../metadata/scopes.js";
+import { valuesFoundBy } from "./converter.js";
 import type { Saml2ResponseToken } from "./tokens.js";
 
 const EDU_PERSON = { PrincipalName: 6, ScopedAffiliation: 9, PrincipalNamePrior: 12, UniqueId: 13 };
@@ -19,19 +21,11 @@ const SCOPED = new Set(
   ].map((name) => name.toLowerCase()),
 );
 
-export function scopeErrors({ response, registration }: Saml2ResponseToken): Saml2Error[] {
+export function scopeErrors(token: Saml2ResponseToken): Saml2Error[] {
+  const { registration } = token;
   if (!registration.require.scopes) return [];
   const { scopes = [] } = registration.assertingParty;
-  const attributes = response.assertions.flatMap((assertion) => assertion.attributes);
-  // The principal finds an attribute by its FriendlyName too, and merges all that share a Name.
-  const names = new Set(
-    attributes
-      .filter(({ name, friendlyName = "" }) => SCOPED.has(name.toLowerCase()) || SCOPED.has(friendlyName.toLowerCase()))
-      .map(({ name }) => name),
-  );
-  const foreign = attributes
-    .filter(({ name }) => names.has(name))
-    .flatMap(({ values }) => values.map(({ text }) => text).filter(Boolean))
+  const foreign = valuesFoundBy(token, (name) => SCOPED.has(name.toLowerCase()))
     .map((value) => /^[^@\uFE6B\uFF20]+@([A-Za-z0-9.-]+)$/.exec(value)?.[1]?.toLowerCase() ?? "")
     .filter((scope) => !isInScope(scope, scopes));
   if (foreign.length === 0) return [];

@@ -1,6 +1,6 @@
 // What a provider and its hooks are called with.
 import type { Saml2StepUp } from "../authentication.js";
-import type { Saml2EncryptedElement } from "../encryption/encrypted-element.js";
+import type { Saml2EncryptedElement } from "../encryption/types.js";
 import type { RelyingPartyRegistration } from "../registration/types.js";
 import type { Saml2Assertion, Saml2Response } from "./views.js";
 

@@ -1,7 +1,7 @@
 // Runs the app's validators, and then the checks that no hook can replace.
 import type { Saml2Error } from "../errors/error.js";
 import { answersAnotherRequest } from "../errors/reasons.js";
-import { statusErrors } from "../message.js";
+import { statusErrors } from "../message-checks.js";
 import { errorsOf } from "./assertion-validator.js";
 import { policyErrors } from "./policy.js";
 import type { Saml2Validator } from "./result.js";

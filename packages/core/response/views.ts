@@ -1,5 +1,5 @@
 // What hooks see of a response and its assertions.
-import type { Saml2EncryptedElement } from "../encryption/encrypted-element.js";
+import type { Saml2EncryptedElement } from "../encryption/types.js";
 import type { Saml2MessageHeader, Saml2Status } from "../message.js";
 import type { Saml2NameId } from "../principal.js";
 

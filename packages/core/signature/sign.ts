@@ -10,7 +10,7 @@ import { element, type Markup } from "../xml/write.js";
 import { digestAlgorithm, ENVELOPED, SHA256 } from "./algorithms.js";
 // @ts-expect-error TypeScript does not see what `module.exports` holds in a .cts file.
 import loadXmlCrypto from "./load-xml-crypto.cjs";
-import { signBytes, signatureUri as uriFor } from "./signing-algorithm.js";
+import { type SigningAlgorithm, signBytes, signatureUri as uriFor } from "./signing-algorithm.js";
 
 export function keyInfo(certificate: X509Certificate): Markup {
   const value = element("ds:X509Certificate", {}, certificate.raw.toString("base64"));
@@ -35,6 +35,15 @@ export function signXml(
   const issuer = child(root, NS.assertion, "Issuer");
   const position = issuer ? root.children.indexOf(issuer) + 1 : 0;
   return { xml: serialize({ ...root, children: root.children.toSpliced(position, 0, complete) }) };
+}
+
+/** Signs as a registration's `signatureAlgorithm` says. Without a credential, the message goes unsigned. */
+export function signWith(
+  message: Markup,
+  credential: Parameters<typeof signXml>[1] | undefined,
+  setting: SigningAlgorithm | undefined,
+): Markup {
+  return credential ? signXml(message, credential, { signature: uriFor(setting, credential.privateKey) }) : message;
 }
 
 // xml-crypto's parser turns U+0085 and U+2028 into line feeds, trims instructions, reads XHTML by HTML's rules, and

@@ -1,10 +1,12 @@
 // Decides whether one of the registration's keys, and a strong enough one, made a signature.
-import { createHash, type KeyObject } from "node:crypto";
-import { fault, refuse } from "../errors/reasons.js";
+
+import type { KeyObject } from "node:crypto";
+import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { isShortRsaKey } from "../keys/certificates.js";
 import { verificationKey } from "../keys/verification-key.js";
 import { fitsKey, type SignatureAlgorithm, verifyBytes } from "./algorithms.js";
+import { refuseUntrusted } from "./untrusted.js";
 
 /** Whose signatures count. Keys never come from a message. */
 export interface Trust {
@@ -33,11 +35,6 @@ function workOf(key: KeyObject, bytes: number): number {
   return hashing + Math.max(1, modulusLength / 2048) ** 2 * (publicExponent > 65_537n ? 3 : 1);
 }
 
-export function fingerprint(der: Buffer): string {
-  const hex = createHash("sha256").update(der).digest("hex").toUpperCase();
-  return `SHA-256 ${hex.replace(/..(?!$)/g, "$&:")}`;
-}
-
 /**
  * Refuses unless a trusted key signed one of `candidates`, which come likeliest first.
  *
@@ -57,7 +54,7 @@ export function requireTrustedSignature(
   if (!signer && affordable.length < candidates.length) {
     refuse("too_many_signature_checks", { received: `${keys.length} keys and ${candidates.length} spellings` });
   }
-  if (!signer) refuseUntrusted(trust, claimedCertificate?.());
+  if (!signer) refuseUntrusted(trust.certificates, claimedCertificate?.());
 
   // A curve's name gives its size, as in prime192v1. One with explicit parameters has none to go by.
   const { namedCurve, modulusLength } = signer.asymmetricKeyDetails ?? {};
@@ -68,19 +65,4 @@ export function requireTrustedSignature(
   if (isShortRsaKey(signer) && !trust.allow.shortRsaKeys) {
     refuse("short_rsa_key", { expected: "2048 bits", received: `${modulusLength}` });
   }
-}
-
-function refuseUntrusted({ certificates }: Trust, claimed: Buffer | undefined): never {
-  const trusted = certificates.map((pem) => Buffer.from(pem.replace(/-----.*?-----/g, ""), "base64"));
-  if (claimed && trusted.some((der) => der.equals(claimed))) {
-    refuse("content_changed", { received: "a signature value that does not fit its SignedInfo" });
-  }
-  refuse("unknown_signing_key", {
-    expected: `the certificate ${trusted.slice(0, 5).map(fingerprint).join(" or ")}`,
-    received: claimed ? `the certificate ${fingerprint(claimed)}` : "a signature that names no certificate",
-    // Without a certificate to go by, a wrong key and a changed message look the same.
-    fix: claimed
-      ? undefined
-      : `${fault("unknown_signing_key").fix} If it is right, the message was changed on its way.`,
-  });
 }

@@ -1,11 +1,9 @@
-// Reads XML Schema values: times, durations, booleans and base64.
+// Reads XML Schema values: times, booleans and base64.
 import { refuse } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { token, type XmlElement } from "./tree.js";
 
 const DATE_TIME = /^\d{4}-\d\d-(\d\d)T\d\d:\d\d:\d\d(?:\.\d+)?(Z|[+-]\d\d:\d\d)?$/;
-const DURATION = /^P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$/;
-const SECONDS_PER_UNIT = [365 * 86_400, 30 * 86_400, 86_400, 3600, 60, 1];
 
 /** An xs:dateTime attribute. One without a zone is in UTC (SAML Core 1.3.3); one that cannot be read is refused. */
 export function dateAttribute(element: XmlElement | undefined, name: string): Date | undefined {
@@ -22,14 +20,6 @@ export function dateAttribute(element: XmlElement | undefined, name: string): Da
 
 export function booleanAttribute(element: XmlElement, name: string): boolean {
   return /^(true|1)$/i.test(token(element, name) ?? "");
-}
-
-/** An xs:duration attribute in seconds, if it can be read. */
-export function durationAttribute(element: XmlElement, name: string): number | undefined {
-  const match = DURATION.exec(token(element, name) ?? "");
-  return match
-    ? SECONDS_PER_UNIT.reduce((sum, unit, index) => sum + unit * Number(match[index + 1] ?? 0), 0)
-    : undefined;
 }
 
 /** Base64 that may be wrapped or indented, or `undefined`. Node's decoder alone skips whatever it does not know. */

@@ -29,5 +29,5 @@ export function expireOtherPieces(cookies: readonly string[]): string[] {
   const attributes = first.split("; ").filter((part, index) => index > 0 && !/^(expires|max-age)=/i.test(part));
   return [wholeName(first), ...PIECES.map((piece) => `${wholeName(first)}.${piece}`)]
     .filter((name) => !cookies.map(nameOf).includes(name))
-    .map((name) => [`${name}=`, "Max-Age=0", `Expires=${new Date(0).toUTCString()}`, ...attributes].join("; "));
+    .map((name) => [`${name}=`, "Max-Age=0", ...attributes].join("; "));
 }

@@ -1,4 +1,5 @@
 // The part that lives in our route, and calls Better Auth.
+
 import type { AuthContext } from "better-auth";
 import { isAPIError } from "better-auth/api";
 import type { Saml2Authentication } from "../../core/authentication.js";
@@ -7,6 +8,7 @@ import { refuse } from "../../core/errors/reasons.js";
 import { quote } from "../../core/errors/text.js";
 import type { Saml2HandOver } from "../../web/session/hand-over.js";
 import type { Saml2IdpSession } from "../../web/session/idp-session.js";
+import { isMeantBy } from "../../web/session/idp-session.js";
 import { accountOf, type Saml2HandOverOptions } from "../account.js";
 import { findUnexpiredRows, idpSessionIn, type Row, subjectKey } from "./rows.js";
 import type { Login } from "./sign-in.js";
@@ -75,12 +77,7 @@ export function handOverToBetterAuth<Details = unknown>(
     async destroy({ registrationId, nameId, sessionIndexes }) {
       const subject = await subjectKey(registrationId, nameId.value);
       const rows = await findUnexpiredRows(await inside.$context, "saml2Subject", subject);
-      const named = new Set(sessionIndexes.map((index) => index.trim()));
-      const isNamed = (row: Row): boolean => {
-        const own = idpSessionIn(row)?.sessionIndexes ?? [];
-        return own.length === 0 || own.some((index) => named.has(index.trim()));
-      };
-      await deleteAll(named.size > 0 ? rows.filter(isNamed) : rows);
+      await deleteAll(rows.filter((row) => isMeantBy(idpSessionIn(row)?.sessionIndexes ?? [], sessionIndexes)));
     },
     async end({ id }) {
       await deleteAll(await findUnexpiredRows(await inside.$context, "saml2Id", id));

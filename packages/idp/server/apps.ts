@@ -1,11 +1,13 @@
 // The apps that the development IdP has met.
+
 import { fetchBounded } from "../../core/http/fetch.js";
 import { isLoopback, toUrl } from "../../core/http/urls.js";
 import { LIMITS } from "../../core/limits.js";
+import { entityIdOf, serviceProvidersIn } from "../../core/metadata/entities.js";
 import { NS } from "../../core/uris.js";
 import { decodeXml } from "../../core/xml/decode.js";
 import { parseXml } from "../../core/xml/parse.js";
-import { child, children, is, textOf, token, type XmlElement } from "../../core/xml/tree.js";
+import { child, children, textOf, token, type XmlElement } from "../../core/xml/tree.js";
 
 /** A service provider, as far as the IdP knows it. It needs no registering: its requests introduce it. */
 export interface App {
@@ -22,23 +24,20 @@ export async function fetchApps(metadataUrl: string): Promise<App[]> {
   try {
     const { body } = await fetchBounded(url.href, { maxBytes: LIMITS.messageBytes, privateNetwork: true, headers: {} });
     const root = parseXml(decodeXml(body, LIMITS.messageBytes));
-    return (
-      is(root, NS.metadata, "EntityDescriptor") ? [root] : children(root, NS.metadata, "EntityDescriptor")
-    ).flatMap(readApp);
+    return serviceProvidersIn(root).flatMap(readApp);
   } catch {
     // The app may not be running yet.
     return [];
   }
 }
 
-function readApp(entity: XmlElement): App[] {
-  const role = child(entity, NS.metadata, "SPSSODescriptor");
+function readApp(role: XmlElement): App[] {
   const location = (name: string): string | undefined => token(children(role, NS.metadata, name)[0], "Location");
   const key = children(role, NS.metadata, "KeyDescriptor").find((candidate) => token(candidate, "use") !== "signing");
   const encryptionCertificate = textOf(
     child(child(child(key, NS.ds, "KeyInfo"), NS.ds, "X509Data"), NS.ds, "X509Certificate"),
   );
-  const [entityId, acsUrl] = [token(entity, "entityID"), location("AssertionConsumerService")];
+  const [entityId, acsUrl] = [entityIdOf(role.parent), location("AssertionConsumerService")];
   return entityId && acsUrl
     ? [{ entityId, acsUrl, logoutUrl: location("SingleLogoutService"), encryptionCertificate }]
     : [];

@@ -1,6 +1,7 @@
 import { decodeMessage } from "../../core/bindings/inbound.js";
 import { messageOf } from "../../core/errors/text.js";
-import { newId, parseMessage, readHeader } from "../../core/message.js";
+import { parseMessage, readHeader } from "../../core/message.js";
+import { newId } from "../../core/message-writing.js";
 import { NS, STATUS_PREFIX } from "../../core/uris.js";
 import { child, children, textOf, token } from "../../core/xml/tree.js";
 import { booleanAttribute } from "../../core/xml/values.js";

@@ -1,18 +1,11 @@
 import { decodeMessage } from "../../core/bindings/inbound.js";
 import { encodeForBrowser } from "../../core/bindings/outbound.js";
-import {
-  describeStatus,
-  newId,
-  parseMessage,
-  readHeader,
-  readStatus,
-  writeMessage,
-  writeNameId,
-  writeStatus,
-} from "../../core/message.js";
+import { parseMessage, readHeader, readStatus } from "../../core/message.js";
+import { describeStatus } from "../../core/message-checks.js";
+import { newId, writeMessage, writeNameId, writeStatus } from "../../core/message-writing.js";
 import { BINDING, NS, STATUS_SUCCESS } from "../../core/uris.js";
 import { children, textOf } from "../../core/xml/tree.js";
-import { element } from "../../core/xml/write.js";
+import { element, type Markup } from "../../core/xml/write.js";
 import { redirectTo } from "../../web/pages/page.js";
 import { type App, describeApp } from "./apps.js";
 import { messagePage } from "./pages.js";
@@ -30,20 +23,8 @@ export async function startLogout(state: State, fields: URLSearchParams): Promis
   if (!session) throw new Error("That session has already ended.");
   const location = logoutUrlOf(session.app);
   state.sessions.delete(index);
-  const header = { id: newId(), issuer: state.entityId, issueInstant: new Date(), destination: location };
-  const message = writeMessage(
-    "LogoutRequest",
-    header,
-    {},
-    writeNameId({ value: session.nameId }),
-    element("samlp:SessionIndex", {}, index),
-  );
-  return redirectTo(
-    encodeForBrowser(
-      { binding: BINDING.redirect, location },
-      { parameter: "SAMLRequest", message, credential: state.key.parsed },
-    ).url,
-  );
+  const content = [writeNameId({ value: session.nameId }), element("samlp:SessionIndex", {}, index)];
+  return send(state, "LogoutRequest", { location }, content);
 }
 
 export async function onLogoutMessage(
@@ -66,23 +47,20 @@ export async function onLogoutMessage(
   const location = logoutUrlOf(
     await describeApp(state.apps.get(issuer) ?? { entityId: issuer, acsUrl: "" }, state.appMetadataUrl),
   );
-  const header = {
-    id: newId(),
-    issuer: state.entityId,
-    issueInstant: new Date(),
-    destination: location,
-    inResponseTo: id,
-  };
-  const message = writeMessage(
-    "LogoutResponse",
-    header,
-    {},
-    writeStatus({ codes: [STATUS_SUCCESS], message: undefined }),
-  );
-  return redirectTo(
-    encodeForBrowser(
-      { binding: BINDING.redirect, location },
-      { parameter: "SAMLResponse", message, relayState, credential: state.key.parsed },
-    ).url,
-  );
+  const status = writeStatus({ codes: [STATUS_SUCCESS], message: undefined });
+  return send(state, "LogoutResponse", { location, inResponseTo: id, relayState }, [status]);
+}
+
+function send(
+  { entityId, key }: State,
+  name: "LogoutRequest" | "LogoutResponse",
+  to: { location: string; inResponseTo?: string | undefined; relayState?: string | undefined },
+  content: readonly Markup[],
+): Response {
+  const { location, inResponseTo, relayState } = to;
+  const header = { id: newId(), issuer: entityId, issueInstant: new Date(), destination: location, inResponseTo };
+  const message = writeMessage(name, header, {}, ...content);
+  const parameter = name === "LogoutRequest" ? "SAMLRequest" : "SAMLResponse";
+  const endpoint = { binding: BINDING.redirect, location };
+  return redirectTo(encodeForBrowser(endpoint, { parameter, message, relayState, credential: key.parsed }).url);
 }

@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import { sealData } from "iron-session";
 import { describe, expect, test, vi } from "vitest";
 import { USER } from "../../../test-support/parties.js";
-import { sealEnvelope } from "../../web/session/format.js";
 import { pack } from "../../web/session/pack.js";
+import { sealEnvelope } from "../../web/session/seal.js";
 import { APP, createApp, OTHER_SECRET, restartReason, SECRET, signedIn } from "./support/app.js";
 import { answer } from "./support/idp.js";
 

@@ -46,6 +46,7 @@ describe("protectApi", () => {
   test.each([
     ["a fetch", {}, 401],
     ["a page load", { headers: PAGE_LOAD }, 302],
+    ["a HEAD for a page", { method: "HEAD", headers: PAGE_LOAD }, 302],
     ["a posted form", { method: "POST", headers: PAGE_LOAD }, 401],
     ["a prefetch", { headers: { ...PAGE_LOAD, purpose: "prefetch" } }, 401],
   ])("turns away %s that has no session, without running the handler", async (_, init, status) => {

@@ -1,11 +1,10 @@
 // The gate: lets a request through, to the app's own middleware first, or answers it with a refusal.
-import { isPreflight } from "../http/requests.js";
-import { plainText } from "../pages/page.js";
+import { isPreflight, isRead } from "../http/requests.js";
 import { reportProblem } from "../pages/problem.js";
 import type { LazyServiceProvider } from "../service-provider.js";
 import type { Session } from "../session/sessions.js";
 import type { Demand, Policy } from "./policy.js";
-import { endPreflight, forbiddenPage, redirectToLogin, unavailable } from "./refusals.js";
+import { endPreflight, forbidden, redirectToLogin, signInRequired, unavailable } from "./refusals.js";
 import { decideAccess, type Saml2Requirement } from "./requirements.js";
 import type { Router } from "./router.js";
 
@@ -21,7 +20,7 @@ const isRedirect = (answer: Response): boolean => answer.headers.has("location")
 /** @param policy It throws if the app's options are wrong, and then no one is let through. */
 export function gateFor({ resolve, log }: LazyServiceProvider, policy: Policy, router: Router): Gate {
   function isPageLoad({ method, headers }: Request): boolean {
-    return (method === "GET" || method === "HEAD") && router.isNavigation(headers);
+    return isRead(method) && router.isNavigation(headers);
   }
 
   function fail(request: Request, error: unknown): Response | Promise<Response> {
@@ -37,9 +36,8 @@ export function gateFor({ resolve, log }: LazyServiceProvider, policy: Policy, r
         reading ??= sessions.read(request.headers, !router.isPrefetch(request.headers));
         const access = decideAccess((await reading)?.authentication, requirements);
         if (!access) return undefined;
-        if (access === "forbidden")
-          return isPageLoad(request) ? forbiddenPage(settings.paths) : plainText(403, "Forbidden");
-        if (!isPageLoad(request)) return plainText(401, "Sign-in required");
+        if (access === "forbidden") return forbidden(settings.paths, isPageLoad(request));
+        if (!isPageLoad(request)) return signInRequired();
         return redirectToLogin(settings, request.headers, { ...access, returnTo: router.addressOf(request) });
       } catch (error) {
         return fail(request, error);

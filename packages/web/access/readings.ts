@@ -1,4 +1,5 @@
 // The ways in which one path can be read. The gate cannot know which a router will choose, so it considers them all.
+import { unlessItThrows } from "../../core/errors/attempt.js";
 
 /** One thing that a router may do to a path. It gives back the same path where it does not apply. */
 export type Step = (path: string) => string;
@@ -34,17 +35,9 @@ export function withoutLocale(locales: readonly string[]): Step {
   };
 }
 
-function tryDecode(decode: Step, path: string): string | undefined {
-  try {
-    return decode(path);
-  } catch {
-    return undefined;
-  }
-}
-
 /** One bad escape must not hide what the others spell. */
 export function leniently(decode: Step): Step {
-  return (path) => path.replace(/(%[0-9a-f]{2})+/gi, (escapes) => tryDecode(decode, escapes) ?? escapes);
+  return (path) => path.replace(/(%[0-9a-f]{2})+/gi, (escapes) => unlessItThrows(() => decode(escapes)) ?? escapes);
 }
 
 /** Decodes all but the characters that divide a URL, so the segments stay the same. */
@@ -70,6 +63,6 @@ export function isLiteral(path: string): boolean {
 /** Whether the path has neither a bad escape nor a dot segment, which no link needs. */
 export function isPlain(path: string): boolean {
   if (isLiteral(path)) return true;
-  const decoded = tryDecode(decodeURIComponent, path);
+  const decoded = unlessItThrows(() => decodeURIComponent(path));
   return decoded !== undefined && !/(^|[/\\])\.\.?([/\\]|$)/.test(decoded);
 }

@@ -3,9 +3,9 @@ import { isDevelopment } from "../environment.js";
 import { signOutForm } from "../pages/forms.js";
 import { html } from "../pages/html.js";
 import { NO_STORE, page, plainText, redirectTo } from "../pages/page.js";
-import { type Problem, problemPage } from "../pages/problem.js";
+import { type Problem, problemPage, summaryOf } from "../pages/problem.js";
 import { loginPath, type Saml2LoginOptions } from "../settings/login-url.js";
-import { type Paths, publicPath } from "../settings/paths.js";
+import type { Paths } from "../settings/paths.js";
 import type { Settings } from "../settings/settings.js";
 import { originFor, requireKnownHost } from "../settings/urls.js";
 
@@ -14,18 +14,24 @@ export function redirectToLogin(settings: Settings, headers: Headers, login: Sam
   return redirectTo(originFor(settings, headers) + loginPath(settings.paths, login), 302);
 }
 
-export function forbiddenPage(paths: Paths): Promise<Response> {
+/** The answer to a script, or to anything else that cannot follow a redirect to the IdP. */
+export function signInRequired(): Response {
+  return plainText(401, "Sign-in required");
+}
+
+export function forbidden(paths: Paths, isPageLoad: boolean): Response | Promise<Response> {
+  if (!isPageLoad) return plainText(403, "Forbidden");
   return page({
     title: "You do not have access",
     status: 403,
     body: html`<p>You are signed in, but your account may not open this page.</p>
-${signOutForm(publicPath(paths, paths.logoutUrl))}<a class="button plain" href="${paths.basePath || "/"}">Go to the home page</a>`,
+${signOutForm(paths)}<a class="button plain" href="${paths.basePath || "/"}">Go to the home page</a>`,
   });
 }
 
 export function unavailable(problem: Problem, isPageLoad: boolean): Response | Promise<Response> {
   if (isPageLoad) return problemPage(problem, { title: "Sign-in is unavailable" });
-  return plainText(problem.status, `${problem.code} (reference ${problem.reference})`);
+  return plainText(problem.status, summaryOf(problem));
 }
 
 /** Ends a CORS preflight. It allows only what the app's middleware has allowed in `answer`. */

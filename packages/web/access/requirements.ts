@@ -20,6 +20,14 @@ export const requirementSettings = {
   authority: v.exactOptional(oneOrMoreTexts),
   authnContext: v.exactOptional(oneOrMoreTexts),
   maxAgeSeconds: v.exactOptional(numberBetween(1, 1e9)),
+} satisfies Record<keyof Saml2Requirement, unknown>;
+
+type Lacks = (authentication: Saml2Authentication, requirement: Saml2Requirement) => boolean;
+
+/** The demands that no new login could meet. One without its check here does not compile, or it would pass everyone. */
+const LACKS: Record<Exclude<keyof Saml2Requirement, keyof Saml2StepUp>, Lacks> = {
+  authority: ({ authorities }, { authority }) =>
+    authority !== undefined && ![authority].flat().some((wanted) => authorities.includes(wanted)),
 };
 
 /** `undefined` lets the user through. Login options mean that a login, or a stronger one, could. */
@@ -29,8 +37,8 @@ export function decideAccess(
 ): "forbidden" | Saml2LoginOptions | undefined {
   if (!authentication) return combine(requirements);
   const now = Date.now();
-  const lacks = ({ authority }: Saml2Requirement): boolean =>
-    authority !== undefined && ![authority].flat().some((wanted) => authentication.authorities.includes(wanted));
+  const lacks = (requirement: Saml2Requirement): boolean =>
+    Object.values(LACKS).some((check) => check(authentication, requirement));
   if (requirements.some(lacks)) return "forbidden";
   if (!requirements.some((requirement) => unmetStepUp(authentication, requirement, now))) return undefined;
   return { ...combine(requirements), registrationId: authentication.principal.relyingPartyRegistrationId };

@@ -1,6 +1,8 @@
 // Reads a request's body and form fields within the limits.
+
 import querystring from "node:querystring";
 import { refuse } from "../../core/errors/reasons.js";
+import { readAtMost } from "../../core/http/stream.js";
 import { LIMITS } from "../../core/limits.js";
 
 type Incoming = Pick<Request, "method" | "url" | "headers"> & {
@@ -18,14 +20,7 @@ export async function readBody({ body, headers }: Incoming): Promise<Buffer<Arra
   const tooLarge = (): never =>
     refuse("message_too_large", { expected: `a request body of at most ${MAX_BODY_BYTES} bytes` });
   if (Number(headers.get("content-length")) > MAX_BODY_BYTES) tooLarge();
-  const chunks: Uint8Array[] = [];
-  let size = 0;
-  for await (const chunk of (body ?? []) as AsyncIterable<Uint8Array>) {
-    size += chunk.length;
-    if (size > MAX_BODY_BYTES) tooLarge();
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  return readAtMost((body ?? []) as AsyncIterable<Uint8Array>, MAX_BODY_BYTES, tooLarge);
 }
 
 /** The form fields of a POST or the query of a GET, with the body from which the former came. */

@@ -45,3 +45,7 @@ export function isSameOrigin(headers: RequestHeaders, origin: string): boolean |
   if (site !== null) return site === "same-origin" && [null, "null", origin].includes(sender);
   return sender === null ? undefined : sender === origin;
 }
+
+export function isRead(method: string | undefined): boolean {
+  return method === "GET" || method === "HEAD";
+}

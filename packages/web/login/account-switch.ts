@@ -1,9 +1,11 @@
 // A link from anywhere can name a tenant whose IdP answers without a prompt, with an account of its choosing. So a
 // visitor who has a session is asked first, unless the login began with their own click in this app.
 import { toUrl } from "../../core/http/urls.js";
-import { expireCookie, readCookies, setCookie } from "../http/cookies.js";
+import { type Cookies, expireCookie, readCookies, setCookie } from "../http/cookies.js";
 import { withCookies } from "../http/responses.js";
 import { switchPage } from "../pages/picker.js";
+import { dropPending, type PendingLogin } from "../pending/pending.js";
+import { tagOf } from "../pending/tag.js";
 import type { RegistrationEntry } from "../registrations/registry.js";
 import type { Route } from "../route/route.js";
 import type { ShownSession } from "../session/keeper.js";
@@ -36,6 +38,17 @@ export function mayBeUnwanted(site: Site, headers: Headers, { confirm, restarted
   if (source !== null) return source !== "same-origin" && source !== "none";
   // Over plain http there is no fetch metadata, and the Referer is all that a browser tells.
   return headers.has("referer") && toUrl(headers.get("referer") ?? "")?.origin !== site.origin;
+}
+
+/** Logins at other IdPs began before there was a session to ask about, and could be answered at any time. */
+export function dropSwitches(
+  site: Site,
+  cookies: Cookies,
+  others: readonly PendingLogin[],
+  registrationId: string,
+): string[] {
+  const switches = others.filter((other) => other.registrationId !== registrationId);
+  return dropPending(site, cookies, "login", ...switches.map(({ id }) => tagOf(id)));
 }
 
 export async function askBeforeSwitch(

@@ -1,6 +1,6 @@
 // Decides which IdP a login goes to, or has the user decide.
 import { refuse } from "../../core/errors/reasons.js";
-import { normalizeDomain } from "../../core/registration/relying-party.js";
+import { normalizeDomain } from "../../core/http/urls.js";
 import { redirectTo } from "../pages/page.js";
 import { pickerPage } from "../pages/picker.js";
 import type { Federation } from "../registrations/federation.js";

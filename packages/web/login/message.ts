@@ -1,5 +1,7 @@
 // Reads what arrived at the ACS. None of it is trusted yet.
+
 import { decodeMessage, single } from "../../core/bindings/inbound.js";
+import { unlessItThrows } from "../../core/errors/attempt.js";
 import { refuse } from "../../core/errors/reasons.js";
 import { readHeader, type Saml2MessageHeader } from "../../core/message.js";
 import { parseResponseAhead } from "../../core/response/document.js";
@@ -45,14 +47,6 @@ export async function readMessage(request: Request): Promise<AcsMessage> {
     claims,
     request: () => new Request(request.url, { method: request.method, headers: request.headers, body }),
   };
-}
-
-function unlessItThrows<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
 }
 
 /** SAML Profiles 4.1.2: a response may not come by the Redirect binding. */

@@ -1,17 +1,17 @@
 // Turns an authentication into a session: in our cookie, or in the library that logins are handed over to.
-import { refuse } from "../../core/errors/reasons.js";
-import { readCookies } from "../http/cookies.js";
-import type { PendingLogin } from "../pending/pending.js";
+import { type Cookies, readCookies } from "../http/cookies.js";
+import { otherLogins, type PendingLogin } from "../pending/pending.js";
 import { makeRoomForSession } from "../pending/slots.js";
 import { asResponse } from "../route/report.js";
 import type { Route } from "../route/route.js";
-import { admitSession } from "../session/admit.js";
+import { admitSession, refuseEndedLogin } from "../session/admit.js";
 import { cookieBytes, writeSeal } from "../session/cookie.js";
 import { cookiesIn } from "../session/hand-over.js";
 import { newIdpSession, type Saml2IdpSession } from "../session/idp-session.js";
 import { sealSession } from "../session/issue.js";
 import type { SessionKeeper } from "../session/keeper.js";
 import type { Site } from "../settings/site.js";
+import { dropSwitches } from "./account-switch.js";
 import { type Authenticated, type Refused, refused } from "./authenticate.js";
 import { countLogin } from "./loops.js";
 import type { AcsMessage } from "./message.js";
@@ -47,13 +47,17 @@ export async function startSession(
     const handed = { authentication, registration, origin: site.origin, returnTo, idpSession };
     const created = await handOver?.create({ ...handed, request: message.request() });
     if (handOver) await refuseIfEnded(route.keeper, idpSession);
+
+    const { registrationId } = registration;
+    const sent = readCookies(request.headers);
+    const others = await otherLogins(site, sent, login);
     const cookies = [
-      ...(seal ? sessionCookies(site, request.headers, seal, idpSession) : cookiesIn(created?.headers)),
-      ...(await replaceSessions(route, site, request, idpSession, login)),
+      ...(seal ? sessionCookies(site, sent, seal, idpSession) : cookiesIn(created?.headers)),
+      await replaceSessions(route, site, request, { session: idpSession, login, others }),
+      ...dropSwitches(site, sent, others, registrationId),
       ...(login ? [countLogin(site, returnTo, login.repeats)] : []),
     ];
 
-    const { registrationId } = registration;
     await route.emit({ type: "login_succeeded", registrationId, requestId: login?.id, principal, authorities });
     const location = created?.location ? new URL(created.location, site.origin).href : site.origin + returnTo;
     return { type: "signed-in", location, response, cookies };
@@ -66,12 +70,12 @@ export async function startSession(
 async function refuseIfEnded(keeper: SessionKeeper, idpSession: Saml2IdpSession): Promise<void> {
   if (await keeper.isLive({ idpSession })) return;
   await keeper.end([idpSession]);
-  refuse("idp_session_expired", { received: "a logout or revocation since this login began", fix: "Sign in again." });
+  refuseEndedLogin();
 }
 
-function sessionCookies(site: Site, headers: Headers, seal: string, session: Saml2IdpSession): string[] {
+function sessionCookies(site: Site, sent: Cookies, seal: string, session: Saml2IdpSession): string[] {
   return [
     ...writeSeal(site, seal, (session.expiresAt - session.issuedAt) / 1000),
-    ...makeRoomForSession(site, readCookies(headers), cookieBytes(site, seal)),
+    ...makeRoomForSession(site, sent, cookieBytes(site, seal)),
   ];
 }

@@ -15,7 +15,7 @@ import { LIFETIME_SECONDS } from "../pending/slots.js";
 import { recordFailure } from "../route/report.js";
 import type { Route } from "../route/route.js";
 import { receivedAt, type Target } from "../route/target.js";
-import type { Saml2IdpSession } from "../session/idp-session.js";
+import { isMeantBy, type Saml2IdpSession, sharesIndex } from "../session/idp-session.js";
 import { predates } from "../session/liveness.js";
 import { landingPath, type Site } from "../settings/site.js";
 import { endSession } from "./end-session.js";
@@ -88,11 +88,10 @@ export async function endInBrowser(
 
 function compare(session: Saml2IdpSession, logout: UnansweredLogout): "named" | "unrelated" | "stranger" {
   if (session.registrationId !== logout.registrationId || !predates(session, logout.revocation)) return "unrelated";
-  const indexes = logout.sessionIndexes.map((index) => index.trim());
   // Entra ID can give another NameID than it did in the assertion. Only the cookie ties such a request to a session.
-  if (session.sessionIndexes.some((index) => indexes.includes(index.trim()))) return "named";
+  if (sharesIndex(session.sessionIndexes, logout.sessionIndexes)) return "named";
   if (![session.name, session.nameId?.value].some((name) => name?.trim() === logout.subject.trim())) return "stranger";
-  return indexes.length === 0 || session.sessionIndexes.length === 0 ? "named" : "unrelated";
+  return isMeantBy(session.sessionIndexes, logout.sessionIndexes) ? "named" : "unrelated";
 }
 
 async function answerIdp(

@@ -9,7 +9,7 @@ import type { VerifiedElement } from "../../core/signature/verify.js";
 import { replayKey } from "../../core/store/replay.js";
 import { STATUS_PREFIX } from "../../core/uris.js";
 import { token as attributeToken } from "../../core/xml/tree.js";
-import type { Problem } from "../pages/problem.js";
+import { type Problem, summaryOf } from "../pages/problem.js";
 import { findEntry } from "../route/registration.js";
 import { recordFailure } from "../route/report.js";
 import type { Route } from "../route/route.js";
@@ -63,7 +63,7 @@ export async function processLogoutRequest(
 /** SAML Core 3.7.3.2 and 3.2.2.2. */
 export function refusalStatus(code: "RequestDenied" | "UnknownPrincipal", problem: Problem): Saml2Status {
   const codes = [`${STATUS_PREFIX}Requester`, STATUS_PREFIX + code];
-  return { codes, message: `${problem.code} (reference ${problem.reference})` };
+  return { codes, message: summaryOf(problem) };
 }
 
 async function endNamedSessions(

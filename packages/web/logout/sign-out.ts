@@ -15,7 +15,7 @@ import { newRequestId } from "../pending/tag.js";
 import { activate } from "../route/registration.js";
 import { recordFailure } from "../route/report.js";
 import type { Route } from "../route/route.js";
-import { type Paths, publicPath } from "../settings/paths.js";
+import type { Paths } from "../settings/paths.js";
 import { landingPath, type Site } from "../settings/site.js";
 import { endSession } from "./end-session.js";
 import { type Finished, finishLogout } from "./finish.js";
@@ -80,7 +80,7 @@ async function tellIdp(
 
 /** A link or a prefetch must not sign anyone out, so a GET only offers the button. */
 async function confirmationPage(paths: Paths): Promise<Response> {
-  const body = html`<p>Do you want to sign out?</p>${signOutForm(publicPath(paths, paths.logoutUrl))}`;
+  const body = html`<p>Do you want to sign out?</p>${signOutForm(paths)}`;
   const response = await page({ title: "Sign out", status: 405, body });
   response.headers.set("allow", "POST");
   return response;

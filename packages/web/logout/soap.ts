@@ -3,7 +3,7 @@ import { readSoapMessage, SOAP_CONTENT_TYPE, soapFault } from "../../core/bindin
 import { hasReason } from "../../core/errors/reasons.js";
 import { encodeSoapLogoutResponse } from "../../core/logout/outbound.js";
 import { readBody } from "../http/body.js";
-import type { Problem } from "../pages/problem.js";
+import { type Problem, summaryOf } from "../pages/problem.js";
 import { recordFailure } from "../route/report.js";
 import type { Route } from "../route/route.js";
 import type { Target } from "../route/target.js";
@@ -25,11 +25,11 @@ export async function overSoap(route: Route, site: Site, request: Request, targe
 }
 
 /** SAML Bindings 3.2.3.3: 403 for an exchange that is refused, 500 for one that failed. */
-function faultFor({ error, code, reference, status }: Problem): Response {
-  const refused = status < 500;
-  const text = `${code} (reference ${reference})`;
+function faultFor(problem: Problem): Response {
+  const refused = problem.status < 500;
+  const text = summaryOf(problem);
   // SOAP 1.1, sections 4.2.3 and 6.2.
-  if (hasReason(error, "soap_header_not_understood")) {
+  if (hasReason(problem.error, "soap_header_not_understood")) {
     return new Response(soapFault("MustUnderstand", text), { status: 500, headers });
   }
   return new Response(soapFault(refused ? "Client" : "Server", text), { status: refused ? 403 : 500, headers });

@@ -1,5 +1,6 @@
 // The forms that carry a SAML message or a sign-out.
 import type { BrowserMessage } from "../../core/bindings/outbound.js";
+import { type Paths, publicPath } from "../settings/paths.js";
 import { type Html, html } from "./html.js";
 import { page, redirectTo } from "./page.js";
 
@@ -30,6 +31,7 @@ export async function sendThroughBrowser(
   return fields ? selfSubmittingForm(title, url, Object.entries(fields)) : redirectTo(url, status);
 }
 
-export function signOutForm(action: string, label = "Sign out"): Html {
-  return html`<form method="post" action="${action}"><button type="submit">${label}</button></form>`;
+export function signOutForm(paths: Paths): Html {
+  const action = publicPath(paths, paths.logoutUrl);
+  return html`<form method="post" action="${action}"><button type="submit">Sign out</button></form>`;
 }

@@ -1,4 +1,5 @@
 // The frame and headers of every page of ours, and the answers that are not pages.
+import { sha256 } from "../sha256.js";
 import { Html, html } from "./html.js";
 import { STYLE } from "./style.js";
 
@@ -15,18 +16,13 @@ export interface Page {
   readonly framed?: boolean;
 }
 
-async function hashSource(text: string): Promise<string> {
-  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text)));
-  return `'sha256-${btoa(String.fromCharCode(...digest))}'`;
-}
-
 export async function page({ title, body, status = 200, wide, script, framed }: Page): Promise<Response> {
   // No form-action: Chromium applies it to the redirects that follow, and an IdP may send the browser anywhere.
   const policy = [
     "default-src 'none'",
     "base-uri 'none'",
-    `style-src ${await hashSource(STYLE)}`,
-    script && `script-src ${await hashSource(script)}`,
+    `style-src 'sha256-${await sha256(STYLE)}'`,
+    script && `script-src 'sha256-${await sha256(script)}'`,
     !framed && "frame-ancestors 'none'",
   ].filter(Boolean);
   const document = html`<!doctype html>

@@ -55,6 +55,11 @@ export function reportProblem(log: Log, activity: string, error: unknown, status
   return problem;
 }
 
+/** All that someone outside the app is told. */
+export function summaryOf({ code, reference }: Problem): string {
+  return `${code} (reference ${reference})`;
+}
+
 /** The visitor gets a code and a reference. The cause and the fix appear in development only. */
 export function problemPage(
   { error, code, status, reference }: Problem,

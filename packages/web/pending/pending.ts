@@ -78,6 +78,17 @@ export function pendingLoginTags(site: Site, cookies: Cookies): string[] {
   return [...new Set(cookiesOf(site, cookies, "login").map(({ tag }) => tag))].sort().reverse();
 }
 
+/** This browser's logins in progress, other than `login`. */
+export async function otherLogins(
+  site: Site,
+  cookies: Cookies,
+  login: PendingLogin | undefined,
+): Promise<PendingLogin[]> {
+  const tags = pendingLoginTags(site, cookies).filter((tag) => tag !== tagOf(login?.id));
+  const found = await Promise.all(tags.map((tag) => readPending(site, cookies, "login", tag)));
+  return found.filter((other) => other !== undefined);
+}
+
 export function dropPending(site: Site, cookies: Cookies, kind: Kind, ...tags: (string | undefined)[]): string[] {
   return cookiesOf(site, cookies, kind)
     .filter(({ tag }) => tags.includes(tag))

@@ -39,12 +39,14 @@ const slotName = ({ cookiePrefix }: Site, kind: Kind, slot: number | string): st
 const numbered = (site: Site, kind: Kind): string[] =>
   Array.from({ length: NUMBERED_SLOTS }, (_, slot) => slotName(site, kind, slot));
 
-const allNames = (site: Site, kind: Kind): string[] => [...numbered(site, kind), slotName(site, kind, RESTART_SLOT)];
+function isSlot(site: Site, kind: Kind, name: string): boolean {
+  const slot = name.slice(-1);
+  return (slot === RESTART_SLOT || Number.parseInt(slot, 10) < NUMBERED_SLOTS) && name === slotName(site, kind, slot);
+}
 
 export function readSlots(site: Site, cookies: Cookies, kind: Kind): Slot[] {
-  return allNames(site, kind).flatMap((name) => {
-    const value = cookies[name];
-    if (!value) return [];
+  return Object.entries(cookies).flatMap(([name, value]) => {
+    if (!value || !isSlot(site, kind, name)) return [];
     return {
       name,
       tag: value.slice(0, TAG_LENGTH),
@@ -70,15 +72,15 @@ function bytesBeside(site: Site, cookies: Cookies, ignored: (name: string) => bo
     .reduce((sum, [name, value]) => sum + `${name}=${value}; `.length, 0);
 }
 
-function bytesBesideSlots(site: Site, cookies: Cookies, kind: Kind): number {
-  const own = allNames(site, kind);
-  return bytesBeside(site, cookies, (name) => own.includes(name));
+function slotsThatFit(site: Site, cookies: Cookies, kind: Kind): string[] {
+  const otherBytes = bytesBeside(site, cookies, (name) => isSlot(site, kind, name));
+  return namesThatFit(site, kind, otherBytes);
 }
 
 /** The slots that a new record may take, best first: free ones, then those of the oldest records. */
 export function availableSlots(site: Site, cookies: Cookies, kind: Kind, restarted: boolean): string[] {
   if (restarted) return [slotName(site, kind, RESTART_SLOT)];
-  const names = namesThatFit(site, kind, bytesBesideSlots(site, cookies, kind));
+  const names = slotsThatFit(site, cookies, kind);
   // A browser has one session to sign out of, so a new logout replaces the last.
   if (kind === "logout") return names;
 
@@ -97,8 +99,7 @@ export function splitIntoParts(site: Site, kind: Kind, sealed: string): string[]
 
 /** A record that is too long for the available slots may take any others that fit, and the restart slot. */
 function slotsAtMost(site: Site, cookies: Cookies, kind: Kind, available: readonly string[]): string[] {
-  const fitting = namesThatFit(site, kind, bytesBesideSlots(site, cookies, kind));
-  return [...new Set([...available, ...fitting, slotName(site, kind, RESTART_SLOT)])];
+  return [...new Set([...available, ...slotsThatFit(site, cookies, kind), slotName(site, kind, RESTART_SLOT)])];
 }
 
 /** Writes a record, and clears what is left of those that it pushes out. */

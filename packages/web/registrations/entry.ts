@@ -1,10 +1,11 @@
 // What the route knows of one registration before it is used.
 import { gather, misconfigured } from "../../core/errors/configuration.js";
 import { quote } from "../../core/errors/text.js";
+import { normalizeDomain } from "../../core/http/urls.js";
 import type { AssertingPartySource } from "../../core/metadata/source.js";
 import { readAssertingParty } from "../../core/registration/asserting-party.js";
 import { sourceOf } from "../../core/registration/registration.js";
-import { normalizeDomain, readRelyingParty } from "../../core/registration/relying-party.js";
+import { readRelyingParty } from "../../core/registration/relying-party.js";
 import type {
   RelyingParty,
   RelyingPartyRegistration,
@@ -37,6 +38,11 @@ export function once<T>(load: () => Promise<T>): () => Promise<T> {
 /** Keys come from anyone. No real one is this long or has a control character, which a database may choke on. */
 export function isPlausible(key: string): boolean {
   return /^[^\p{Cc}\p{Cs}]{1,1024}$/u.test(key);
+}
+
+/** For a tenant or a federation's member, who chooses URLs that must not lead into our own network. */
+export function allowForStranger({ allow }: GivenRegistration): NonNullable<RelyingPartyRegistrationOptions["allow"]> {
+  return { ...allow, privateNetwork: allow?.privateNetwork ?? false };
 }
 
 export function createEntry(id: string, given: GivenRegistration, onStale: OnStale): RegistrationEntry {

@@ -7,7 +7,7 @@ import { type AssertingPartySource, refreshingSource } from "../../core/metadata
 import { Withdrawal } from "../../core/metadata/withdrawal.js";
 import { readFederation } from "../../core/registration/asserting-party.js";
 import type { RelyingParty, RelyingPartyRegistrationOptions } from "../../core/registration/types.js";
-import { createEntry, isPlausible, type OnStale, once, type RegistrationEntry } from "./entry.js";
+import { allowForStranger, createEntry, isPlausible, type OnStale, once, type RegistrationEntry } from "./entry.js";
 import { entityIdIn, memberId } from "./member-id.js";
 import { withProxy } from "./proxy.js";
 
@@ -33,7 +33,7 @@ export function createFederation(
   onStale: OnStale,
 ): Federation {
   // Members choose their own endpoints and identifiers, so they are trusted no further than tenants are.
-  const allow = { ...given.allow, privateNetwork: given.allow?.privateNetwork ?? false };
+  const allow = allowForStranger(given);
   const require = { ...given.require, scopes: given.require?.scopes ?? true };
   const own = createEntry(federationId, { ...given, allow, require }, onStale);
   const relyingParty = async (): Promise<RelyingParty> => ({ ...(await own.relyingParty()), federationId });

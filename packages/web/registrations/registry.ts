@@ -1,4 +1,5 @@
 // Finds a registration by its id, its IdP's entity ID or an e-mail domain: in a list, or in the app's repository.
+
 import { createHash } from "node:crypto";
 import QuickLRU from "quick-lru";
 import { misconfigured } from "../../core/errors/configuration.js";
@@ -6,6 +7,7 @@ import { isFederation } from "../../core/registration/asserting-party.js";
 import { sourceOf } from "../../core/registration/registration.js";
 import type { RelyingPartyRegistrationOptions } from "../../core/registration/types.js";
 import {
+  allowForStranger,
   createEntry,
   type GivenRegistration as Given,
   isPlausible,
@@ -93,9 +95,7 @@ function fromRepository(repository: RelyingPartyRegistrationRepository, onStale:
     const digest = createHash("sha256").update(JSON.stringify(found)).digest("base64");
     const cached = cache.get(id);
     if (cached?.digest === digest) return cached.entry;
-    // A tenant chose these URLs, so they may not lead into our own network.
-    const allow = { ...found.allow, privateNetwork: found.allow?.privateNetwork ?? false };
-    const entry = createEntry(id, { ...found, allow } as Given, onStale);
+    const entry = createEntry(id, { ...found, allow: allowForStranger(found) } as Given, onStale);
     cache.set(id, { digest, entry });
     return entry;
   }

@@ -3,11 +3,8 @@ import * as v from "valibot";
 import type { Saml2Authentication, Saml2AuthenticationInit } from "../../core/authentication.js";
 import type { Saml2AuthnRequest } from "../../core/login/authn-request.js";
 import type { RelyingPartyRegistration, RelyingPartyRegistrationOptions } from "../../core/registration/types.js";
-import {
-  hookSettings,
-  type Saml2AuthenticationHooks,
-  type Saml2AuthenticationResult,
-} from "../../core/response/provider.js";
+import { hookSettings, type Saml2AuthenticationHooks } from "../../core/response/hooks.js";
+import type { Saml2AuthenticationResult } from "../../core/response/provider.js";
 import type { Saml2AuthenticationRequest, Saml2AuthenticationToken } from "../../core/response/tokens.js";
 import { callback, readSettings, settings, withMethods } from "../../core/settings.js";
 import { isRepository, type RelyingPartyRegistrationRepository } from "../registrations/repository.js";

@@ -1,7 +1,8 @@
 // Checks the route's options, and makes what its endpoints work with.
 import { gather } from "../../core/errors/configuration.js";
 import { messageOf } from "../../core/errors/text.js";
-import { createAuthenticationProvider, hookSettings } from "../../core/response/provider.js";
+import { hookSettings } from "../../core/response/hooks.js";
+import { createAuthenticationProvider } from "../../core/response/provider.js";
 import { createRegistry, type Registry } from "../registrations/registry.js";
 import { isRepository } from "../registrations/repository.js";
 import type { LazyServiceProvider, ServiceProvider } from "../service-provider.js";
@@ -14,6 +15,7 @@ import {
   type Saml2AuthenticationManager,
   type Saml2RouteOptions,
 } from "./options.js";
+import { askHook } from "./report.js";
 
 /** What the route works with, once its settings are known to be good. */
 export interface Route extends ServiceProvider {
@@ -40,11 +42,7 @@ export async function resolveRoute(
   );
 
   async function emit(event: Saml2Event): Promise<void> {
-    try {
-      await options.onEvent?.(event);
-    } catch (error) {
-      serviceProvider.log.error(`onEvent failed on ${event.type}: ${messageOf(error)}`);
-    }
+    await askHook(serviceProvider.log, `onEvent failed on ${event.type}`, () => options.onEvent?.(event));
   }
   const registry = createRegistry(options.registrations, (registrationId, error) => {
     serviceProvider.log.warn(`The last good metadata of ${registrationId} stays in use. ${messageOf(error)}`);

@@ -1,4 +1,5 @@
 // Enters a new session in the store, unless the store shows that something ended its login on the way.
+import { createHash } from "node:crypto";
 import { refuse } from "../../core/errors/reasons.js";
 import type { Saml2Store } from "../../core/store/store.js";
 import type { Saml2IdpSession } from "./idp-session.js";
@@ -43,7 +44,7 @@ export async function admitSession(
   login: LoginStart | undefined,
 ): Promise<Saml2IdpSession> {
   const { id, issuedAt, expiresAt } = session;
-  const keys = await revocationKeysOf(session);
+  const keys = await revocationKeysOf(session, (text) => createHash("sha256").update(text).digest("base64"));
   const [found, createdAt] = await Promise.all([
     Promise.all(keys.map((key) => store.get(key))),
     shared ? store.get(STORE_CREATED_KEY) : null,
@@ -54,10 +55,12 @@ export async function admitSession(
 
   if (login && shared && wasEmptied(login, createdAt)) refuse("store_reset");
   // SAML Core 3.7.3.1: a logout also applies to an assertion that arrives after it. So does a revocation.
-  if (login && (await wasRevokedDuring(login, revocations, shared ? store : undefined))) {
-    refuse("idp_session_expired", { received: "a logout or revocation since this login began", fix: "Sign in again." });
-  }
+  if (login && (await wasRevokedDuring(login, revocations, shared ? store : undefined))) refuseEndedLogin();
   return shared ? { ...session, tracked: true, after: revocations } : session;
+}
+
+export function refuseEndedLogin(): never {
+  refuse("idp_session_expired", { received: "a logout or revocation since this login began", fix: "Sign in again." });
 }
 
 function wasEmptied({ startedAt, marks }: LoginStart, createdAt: string | null): boolean {
@@ -69,11 +72,13 @@ async function wasRevokedDuring(
   revocations: readonly string[],
   sharedStore: Saml2Store | undefined,
 ): Promise<boolean> {
-  if (!marks || !sharedStore) return revocations.some((revocation) => Number(revocation) > startedAt);
+  const anyAfter = (time: number, list: readonly string[]): boolean => list.some((value) => Number(value) > time);
+  if (!marks || !sharedStore) return anyAfter(startedAt, revocations);
   // A whole number was written in format 1, which left no mark.
-  if (revocations.some((revocation) => !revocation.includes(".") && Number(revocation) > startedAt)) return true;
-  if (!revocations.some((revocation) => revocation.includes(".") && Number(revocation) > Number(marks.revokedAt)))
-    return false;
+  const unmarked = revocations.filter((revocation) => !revocation.includes("."));
+  if (anyAfter(startedAt, unmarked)) return true;
+  const marked = revocations.filter((revocation) => !unmarked.includes(revocation));
+  if (!anyAfter(Number(marks.revokedAt), marked)) return false;
   // Revocations that race can leave the mark behind one of them, so it must also have moved. It is read only now,
   // because a store need not answer the reads of one round trip in order.
   return (await sharedStore.get(LAST_REVOCATION_KEY)) !== marks.revokedAt;

@@ -7,7 +7,7 @@ export const MAX_SESSION_COOKIE_BYTES = 7000;
 /** A browser keeps 4096 bytes of name and value. */
 const PART_LENGTH = 3800;
 /** How every iron-session seal ends. Nothing before it has a tilde. */
-const SEAL_END = "~2";
+export const SEAL_END = "~2";
 
 function names({ cookiePrefix }: Settings): [string, string] {
   return [`${cookiePrefix}_session`, `${cookiePrefix}_session.1`];

@@ -1,5 +1,5 @@
 // The encrypted envelope in a session cookie.
-import { sealData, unsealData } from "iron-session";
+import { unsealData } from "iron-session";
 import type { Saml2Authentication } from "../../core/authentication.js";
 import { createPrincipal } from "../../core/principal.js";
 import { unpack } from "./codec.js";
@@ -21,13 +21,8 @@ export interface Envelope {
 }
 
 /** Sets our seals apart from any that the app makes with the same secret. */
-function passwordFor(secret: string): string {
+export function passwordFor(secret: string): string {
   return `next-saml2 session ${secret}`;
-}
-
-export function sealEnvelope(envelope: Envelope, secret: string): Promise<string> {
-  // The expiry inside is the one that counts: iron-session's own has a minute's grace.
-  return sealData(envelope, { password: passwordFor(secret), ttl: 0 });
 }
 
 export async function openEnvelope(seal: string, secrets: readonly string[]): Promise<Envelope | undefined> {

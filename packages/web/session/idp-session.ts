@@ -62,3 +62,13 @@ export function isIdpSession(value: unknown): value is Saml2IdpSession {
     [issuedAt, expiresAt].every(Number.isFinite)
   );
 }
+
+export function sharesIndex(own: readonly string[], named: readonly string[]): boolean {
+  const trimmed = new Set(named.map((index) => index.trim()));
+  return own.some((index) => trimmed.has(index.trim()));
+}
+
+/** Whether a logout of this session's user, with these indexes, means this session (SAML Core 3.7.3.1). */
+export function isMeantBy(own: readonly string[], named: readonly string[]): boolean {
+  return own.length === 0 || named.length === 0 || sharesIndex(own, named);
+}

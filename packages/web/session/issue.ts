@@ -5,22 +5,17 @@ import { quote } from "../../core/errors/text.js";
 import type { Saml2Store } from "../../core/store/store.js";
 import type { Settings } from "../settings/settings.js";
 import { cookieBytes, MAX_SESSION_COOKIE_BYTES } from "./cookie.js";
-import { type Envelope, sealEnvelope } from "./format.js";
-import { newIdpSession, type Saml2IdpSession } from "./idp-session.js";
+import type { Envelope } from "./format.js";
+import type { Saml2IdpSession } from "./idp-session.js";
 import { sessionKey } from "./keys.js";
 import { packAuthentication } from "./pack.js";
+import { sealEnvelope } from "./seal.js";
 
 interface Issue {
   readonly settings: Settings;
   /** The shared store, if the app has one. */
   readonly store: Saml2Store | undefined;
   readonly origin: string;
-}
-
-/** Seals a session that no login began, and that no store has heard of. */
-export async function issueSession(authentication: Saml2Authentication, issue: Issue): Promise<{ seal: string }> {
-  const idpSession = newIdpSession(crypto.randomUUID(), authentication.principal, issue.settings.maxAgeSeconds, null);
-  return { seal: await sealSession(authentication, idpSession, issue) };
 }
 
 export async function sealSession(
@@ -30,7 +25,7 @@ export async function sealSession(
 ): Promise<string> {
   if (authentication.details !== undefined) requireJson(authentication.details, "details", 0);
   const envelope: Envelope = { v: 1, id, sp: origin + settings.paths.basePath, iat, exp, tracked, after };
-  const seal = await sealEnvelope({ ...envelope, data: packAuthentication(authentication) }, settings.secrets[0]);
+  const seal = sealEnvelope({ ...envelope, data: packAuthentication(authentication) }, settings.secrets[0]);
   const size = cookieBytes(settings, seal);
   if (size <= MAX_SESSION_COOKIE_BYTES) return seal;
 

@@ -1,5 +1,5 @@
 // The app as one request reaches it, and the pages of it that a login or logout may lead to.
-import { endpoints, ID, type Paths } from "./paths.js";
+import { ID, type Paths, servedPaths } from "./paths.js";
 import type { Settings } from "./settings.js";
 import { localPath, originFor } from "./urls.js";
 
@@ -31,8 +31,7 @@ function namesEndpoint(target: string, paths: Paths): boolean {
     .replace(/[?#].*/s, "")
     .replace(/%[2-7][0-9a-f]/gi, decodeURIComponent)
     .replace(/\/+/g, "/");
-  const templates = [...endpoints(paths).map((endpoint) => endpoint.path), `${paths.routeUrl}/${ID}`];
-  const patterns = templates.map((template) => template.replaceAll(".", "\\.").replace(ID, "[^/]+"));
+  const patterns = servedPaths(paths).map((template) => template.replaceAll(".", "\\.").replace(ID, "[^/]+"));
   // A router may take a locale off the front, and ignores case.
   return new RegExp(`^(/[a-z]{2,3}(-\\w+)*)?(${patterns.join("|")})/?$`, "i").test(path);
 }

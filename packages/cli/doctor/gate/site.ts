@@ -36,18 +36,24 @@ export function urlOf({ path, locale }: Pick<RouteSample, "path" | "locale">): s
   return locale ? `/${locale}${path === "/" ? "" : path}` : path;
 }
 
+type Texts = string | readonly string[] | undefined;
+
+function isWithin(given: Texts, allowed: Texts): boolean {
+  return given !== undefined && [given].flat().every((one) => [allowed].flat().includes(one));
+}
+
+/** For each part of a requirement that `needed` has: whether whoever meets `met` is sure to meet it. */
+const IMPLIES: Record<keyof Saml2Requirement, (met: Saml2Requirement, needed: Saml2Requirement) => boolean> = {
+  authority: (met, needed) => isWithin(met.authority, needed.authority),
+  authnContext: (met, needed) => isWithin(met.authnContext, needed.authnContext),
+  maxAgeSeconds: (met, needed) => (met.maxAgeSeconds ?? Number.POSITIVE_INFINITY) <= Number(needed.maxAgeSeconds),
+};
+
 /** Whether whoever meets `met` is sure to meet `needed`, part by part. */
 export function satisfies(met: Demand, needed: readonly Saml2Requirement[]): boolean {
-  const within = (name: "authority" | "authnContext", allowed: Saml2Requirement[typeof name]): boolean =>
-    allowed === undefined ||
-    Boolean(met?.some(({ [name]: given }) => given && [given].flat().every((one) => [allowed].flat().includes(one))));
-  const recent = (limit: number | undefined): boolean =>
-    limit === undefined || Boolean(met?.some(({ maxAgeSeconds }) => maxAgeSeconds && maxAgeSeconds <= limit));
-  return (
-    met !== undefined &&
-    needed.every(
-      (each) =>
-        within("authority", each.authority) && within("authnContext", each.authnContext) && recent(each.maxAgeSeconds),
-    )
+  if (!met) return false;
+  const parts = Object.keys(IMPLIES) as (keyof Saml2Requirement)[];
+  return needed.every((each) =>
+    parts.every((part) => each[part] === undefined || met.some((given) => IMPLIES[part](given, each))),
   );
 }

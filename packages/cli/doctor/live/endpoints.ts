@@ -1,6 +1,9 @@
 // Tries the SAML endpoints of the running app. None of these requests can sign anyone in.
+
 import { randomBytes } from "node:crypto";
+import { unlessItThrows } from "../../../core/errors/attempt.js";
 import { toUrl } from "../../../core/http/urls.js";
+import { serviceProvidersIn } from "../../../core/metadata/entities.js";
 import { NS } from "../../../core/uris.js";
 import { parseXml } from "../../../core/xml/parse.js";
 import { attribute, children } from "../../../core/xml/tree.js";
@@ -20,15 +23,8 @@ function failure(note: string, answer: Answer): Outcome {
 
 /** The default ACS in the metadata of one service provider, or of the first of several. */
 function acsIn(xml: string): URL | undefined {
-  try {
-    const root = parseXml(xml);
-    const [entity = root] = children(root, NS.metadata, "EntityDescriptor");
-    const [provider] = children(entity, NS.metadata, "SPSSODescriptor");
-    const [service] = children(provider, NS.metadata, "AssertionConsumerService");
-    return toUrl(service && attribute(service, "Location"));
-  } catch {
-    return undefined;
-  }
+  const [provider] = serviceProvidersIn(parseXml(xml));
+  return toUrl(attribute(children(provider, NS.metadata, "AssertionConsumerService")[0], "Location"));
 }
 
 export async function readMetadata(
@@ -38,7 +34,7 @@ export async function readMetadata(
 ): Promise<{ outcome: Outcome; acs?: URL }> {
   const path = publicPath(paths, `${paths.metadataUrl}/${ID}`, id);
   const answer = await visit(target, path, () => false);
-  const acs = answer.status === 200 ? acsIn(answer.body) : undefined;
+  const acs = answer.status === 200 ? unlessItThrows(() => acsIn(answer.body)) : undefined;
   if (!id && answer.status === 404 && errorCodeOf(answer)) return { outcome: NEEDS_ID };
   if (!acs) return { outcome: failure(`${path} does not give our metadata.`, answer) };
   if (acs.origin === target.origin) return { outcome: { status: "passed", received: path }, acs };

@@ -2,7 +2,7 @@
 import { messageOf } from "../../../core/errors/text.js";
 import { publicPath } from "../../../web/settings/paths.js";
 import type { Site } from "../../app/probe.js";
-import type { Finding, Outcome } from "../../findings.js";
+import { type Finding, type Outcome, toFindings } from "../../findings.js";
 import { postToAcs, readMetadata, startLogin } from "./endpoints.js";
 import { type RouteAccess, tryRoutes } from "./routes.js";
 
@@ -21,8 +21,8 @@ export async function examineRunningApp(
   ids: readonly string[],
 ): Promise<{ findings: Finding[]; routes: RouteAccess[] }> {
   const findings: Finding[] = [];
-  const report = (check: keyof typeof LABELS, outcome: Outcome, id?: string): void => {
-    findings.push({ id: check, label: LABELS[check] + (id ? ` (${id})` : ""), ...outcome });
+  const report = (check: keyof typeof LABELS, outcomes: Outcome | Outcome[], id?: string): void => {
+    findings.push(...toFindings(LABELS, check, outcomes, id));
   };
   const target = { origin, aliases: [] as string[] };
   try {
@@ -41,6 +41,6 @@ export async function examineRunningApp(
     return { findings, routes: [] };
   }
   const { routes, outcomes } = await tryRoutes(target, paths, samples);
-  for (const outcome of outcomes) report("liveRoutes", outcome);
+  report("liveRoutes", outcomes);
   return { findings, routes };
 }

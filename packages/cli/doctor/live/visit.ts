@@ -70,8 +70,7 @@ export async function send(
     return { status, location, cookies: received["set-cookie"] ?? [], body: await readBody(response) };
   } catch (error) {
     if (options.signal.aborted) throw new Error(`no answer within ${TIME_LIMIT_SECONDS} seconds`);
-    // With several addresses for one name, Node gives a list of errors and no message.
-    throw error instanceof AggregateError ? error.errors[0] : error;
+    throw error;
   }
 }
 
