@@ -12,7 +12,7 @@ import forge from "node-forge";
 import { encodeForBrowser } from "../../packages/core/bindings/outbound.js";
 import { soapEnvelope } from "../../packages/core/bindings/soap.js";
 import { readCredential } from "../../packages/core/keys/credential.js";
-import { newId, writeMessage, writeNameId, writeStatus } from "../../packages/core/message.js";
+import { newId, writeMessage, writeNameId, writeStatus } from "../../packages/core/message-writing.js";
 import { signXml } from "../../packages/core/signature/sign.js";
 import { BINDING, STATUS_SUCCESS } from "../../packages/core/uris.js";
 import { element } from "../../packages/core/xml/write.js";
