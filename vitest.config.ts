@@ -14,15 +14,30 @@ const alias = Object.entries(manifest.exports).flatMap(([entry, target]) =>
       },
 );
 
-export default defineConfig({
+export const common = {
   resolve: { alias },
   test: {
-    include: ["packages/*/test/**/*.test.{ts,tsx}", "test/**/*.test.ts"],
     // Auth.js 5 imports "next/server", which only a bundler resolves.
     server: { deps: { inline: [/node_modules\/next-auth\/(?!node_modules)/] } },
     // By default one core is left idle, which halves the speed of a machine with two.
     maxWorkers: "100%",
     testTimeout: 60_000,
     hookTimeout: 120_000,
+  },
+};
+
+// Core keeps no state between calls, so its tests can share their modules. Those that spy on a module cannot.
+const CORE = "packages/core/test/**/*.test.ts";
+const SPIES = "packages/core/test/**/{keys,refresh,signature-work}.test.ts";
+const REST = ["packages/!(core)/test/**/*.test.{ts,tsx}", "test/**/*.test.ts"];
+const project = (test) => ({ ...common, test: { ...common.test, ...test } });
+
+export default defineConfig({
+  test: {
+    maxWorkers: common.test.maxWorkers,
+    projects: [
+      project({ name: "shared", include: [CORE], exclude: [SPIES], isolate: false }),
+      project({ name: "isolated", include: [SPIES, ...REST] }),
+    ],
   },
 });

@@ -24,10 +24,10 @@ if (unknown.length > 0) {
   process.exit(2);
 }
 
-execSync("npm run --silent build", { cwd: here(".."), stdio: "inherit" });
+execSync("node scripts/bundle.mjs", { cwd: here(".."), stdio: "inherit" });
 rmSync(here("../.scratch/bench"), { recursive: true, force: true });
 if (chosen.includes("validation") || chosen.includes("cold-start"))
-  execSync("npm ci --silent --ignore-scripts", { cwd: here("peers"), stdio: "inherit" });
+  execSync("npm install --silent --ignore-scripts --no-audit --no-save", { cwd: here("peers"), stdio: "inherit" });
 
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
 for (const name of chosen) {

@@ -6,10 +6,12 @@ import * as messages from "./support/messages.mjs";
 
 const TARGET = 8;
 const CASES = [
-  { name: "usual", groups: 4 },
-  { name: "150 groups", groups: 150 },
-  { name: "1,500 groups", groups: 1500 },
+  // The first case warms up every contender's code for the rest.
+  { name: "usual", groups: 4, timing: { warmUpRounds: 15 } },
   { name: "usual, encrypted", groups: 4, encrypt: { certificate: messages.spKey.certificate } },
+  { name: "150 groups", groups: 150, timing: { rounds: 9, warmUpRounds: 1 } },
+  // One call of a peer takes seconds.
+  { name: "1,500 groups", groups: 1500, timing: { rounds: 3, warmUpRounds: 0 } },
 ];
 
 const validate = await messages.validator();
@@ -19,7 +21,7 @@ async function ours(base64) {
 }
 
 const rows = [];
-for (const { name, groups, encrypt } of CASES) {
+for (const { name, groups, encrypt, timing } of CASES) {
   const attributes = messages.attributes(groups);
   const xml = await messages.response(groups, { attributes, encrypt });
   const base64 = Buffer.from(xml).toString("base64");
@@ -32,7 +34,7 @@ for (const { name, groups, encrypt } of CASES) {
     tasks[contender] = async () => assert.equal((await run(base64)).groups.length, groups);
   }
 
-  const { "next-saml2": our, ...peers } = await interleave(tasks, { rounds: groups > 1000 ? 7 : 15, sliceMs: 200 });
+  const { "next-saml2": our, ...peers } = await interleave(tasks, { sliceMs: 150, ...timing });
   const ratio = Math.min(...Object.values(peers)) / our;
   rows.push({
     Response: `${name}, ${kilobytes(xml.length)}`,

@@ -41,7 +41,8 @@ function isInstalled() {
 
 /** Installs the dependencies, unless they match the lockfile, and builds the package. Returns whether that worked. */
 export function prepareCheckout() {
-  const installed =
-    isInstalled() || step("Installing dependencies", ["npm", "ci", "--include=dev", "--no-audit", "--no-fund"]);
+  // No dependency needs its install script, and our own would build a second time.
+  const install = ["npm", "ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"];
+  const installed = isInstalled() || step("Installing dependencies", install);
   return installed && step("Building next-saml2", ["npm", "run", "--silent", "build"]);
 }

@@ -41,7 +41,9 @@ function unitTests() {
 }
 
 function browserTests() {
-  const onPath = ["chromium", "chromium-browser"].some((name) => !spawnSync(name, ["--version"]).error);
+  const onPath = ["chromium-headless-shell", "chromium", "chromium-browser"].some(
+    (name) => !spawnSync(name, ["--version"]).error,
+  );
   if (!onPath && !step("Installing Chromium", [PLAYWRIGHT, "install", "--only-shell", "chromium"]))
     return result("Installing Chromium", false);
   const report = path.join(reports, "playwright.json");

@@ -1,3 +1,3 @@
-import base from "../../vitest.config.js";
+import { common } from "../../vitest.config.js";
 
-export default { ...base, test: { include: ["tools/fuzz/*.fuzz.ts"] } };
+export default { ...common, test: { include: ["tools/fuzz/*.fuzz.ts"] } };

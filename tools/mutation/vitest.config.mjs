@@ -1,12 +1,12 @@
 import { fileURLToPath } from "node:url";
-import project from "../../vitest.config.ts";
+import { common } from "../../vitest.config.ts";
 import { area } from "./areas.mjs";
 
 // The tests start afresh for each mutant, so what they spend on starting decides how long a run takes.
 export default {
-  resolve: project.resolve,
+  resolve: common.resolve,
   test: {
-    ...project.test,
+    ...common.test,
     include: area.tests,
     // The second spies on a module, which needs isolation.
     exclude: ["**/*.property.test.ts", "**/signature-work.test.ts"],
