@@ -6,7 +6,7 @@ import { createApp, form, SECRET } from "./support/app.mjs";
 import { figure, median, ms, report, verdict } from "./support/measure.mjs";
 import { ACS, BASE_URL, IDP, idpKey, registrationOptions, response, SP, USER } from "./support/messages.mjs";
 
-const ROUNDS = 15;
+const ROUNDS = 11;
 
 const { cookie, relayState, inResponseTo } = await createApp().startLogin();
 const xml = await response(4, { inResponseTo });

@@ -4,7 +4,7 @@ import { figure, report } from "./support/measure.mjs";
 import { compareThroughput } from "./support/next.mjs";
 
 const redis = await startRedis();
-const [empty, gated] = [await startInstance(), await startInstance(redis.url)];
+const [empty, gated] = await Promise.all([startInstance(), startInstance(redis.url)]);
 
 async function redisCpuSeconds() {
   const info = await redis.command("INFO", "cpu");
@@ -13,7 +13,7 @@ async function redisCpuSeconds() {
 
 const cookie = await signIn(gated);
 const before = await redisCpuSeconds();
-const { row, checks } = await compareThroughput(empty, gated, cookie);
+const { row, checks } = await compareThroughput(empty, gated, cookie, 40);
 const seconds = (await redisCpuSeconds()) - before;
 report("Requests to a dynamic page, with proxy.ts and Redis", [
   { ...row, "Session checks for each second of Redis's CPU time": figure(checks / seconds) },

@@ -8,7 +8,7 @@ import { figure, report, verdict } from "./support/measure.mjs";
 
 const { ACS_PATH, answerTo, LOGIN_PATH, send, signIn, startInstance, startPostgres, startRedis } = deployment;
 const USERS = 12;
-const PHASE_MS = 5000;
+const PHASE_MS = 4000;
 const STORES = {
   Redis: startRedis,
   "Redis that comes back empty": () => startRedis({ persistent: false }),
@@ -99,7 +99,7 @@ async function soak(store, instances) {
 const rows = [];
 for (const [name, start] of Object.entries(STORES)) {
   const store = await start();
-  const instances = [await startInstance(store.url), await startInstance(store.url)];
+  const instances = await Promise.all([startInstance(store.url), startInstance(store.url)]);
   rows.push({ Store: name, ...(await soak(store, instances)) });
   for (const instance of instances) instance.stop();
   await store.close();

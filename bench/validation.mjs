@@ -1,5 +1,6 @@
 // Us and three other validators on the same responses.
 import assert from "node:assert/strict";
+import { createPrivateKey, privateDecrypt, publicEncrypt, randomBytes } from "node:crypto";
 import { createPeers } from "./peers/index.mjs";
 import { figure, interleave, kilobytes, ms, report, verdict } from "./support/measure.mjs";
 import * as messages from "./support/messages.mjs";
@@ -20,6 +21,11 @@ async function ours(base64) {
   return { name: principal.name, groups: principal.attributes.groups };
 }
 
+// What no validator can avoid in an encrypted response.
+const privateKey = createPrivateKey(messages.spKey.privateKey);
+const wrapped = publicEncrypt(privateKey, randomBytes(32));
+const unwrap = () => assert.equal(privateDecrypt(privateKey, wrapped).length, 32);
+
 const rows = [];
 for (const { name, groups, encrypt, timing } of CASES) {
   const attributes = messages.attributes(groups);
@@ -27,18 +33,18 @@ for (const { name, groups, encrypt, timing } of CASES) {
   const base64 = Buffer.from(xml).toString("base64");
   const forged = await messages.response(groups, { attributes, encrypt, credential: messages.spKey });
 
-  const tasks = {};
+  const tasks = encrypt ? { rsa: unwrap } : {};
   for (const [contender, run] of Object.entries({ "next-saml2": ours, ...createPeers(messages, Boolean(encrypt)) })) {
     await assert.rejects(run(Buffer.from(forged).toString("base64")), `${contender} accepted a stranger's signature`);
     assert.deepEqual(await run(base64), { name: messages.USER, groups: attributes.groups }, contender);
     tasks[contender] = async () => assert.equal((await run(base64)).groups.length, groups);
   }
 
-  const { "next-saml2": our, ...peers } = await interleave(tasks, { sliceMs: 150, ...timing });
+  const { "next-saml2": our, rsa, ...peers } = await interleave(tasks, { sliceMs: 150, ...timing });
   const ratio = Math.min(...Object.values(peers)) / our;
   rows.push({
     Response: `${name}, ${kilobytes(xml.length)}`,
-    "next-saml2": ms(our),
+    "next-saml2": rsa ? `${ms(our)}, of which RSA takes ${ms(rsa)}` : ms(our),
     ...Object.fromEntries(Object.entries(peers).map(([peer, time]) => [peer, ms(time)])),
     "Times faster than the fastest": figure(ratio),
     Target: verdict(ratio >= TARGET, `at least ${TARGET}`),

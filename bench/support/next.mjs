@@ -15,7 +15,6 @@ const NEXT = createRequire(import.meta.url).resolve("next/dist/bin/next");
 const SCRATCH = fileURLToPath(new URL("../../.scratch/bench", import.meta.url));
 const CONNECTIONS = 8;
 const WARM_UP_ROUNDS = 30;
-const ROUNDS = 100;
 const SLICE_MS = 250;
 
 const env = { ...process.env, NEXT_TELEMETRY_DISABLED: "1", SAML2_BASE_URL: BASE_URL, SAML2_SESSION_SECRET: SECRET };
@@ -73,16 +72,16 @@ async function loadForOneSlice(app, cookie) {
 }
 
 /** Loads the two servers in turn. `checks` is the number of requests that the gated one served. */
-export async function compareThroughput(empty, gated, cookie) {
+export async function compareThroughput(empty, gated, cookie, rounds = 100) {
   assert.deepEqual([await statusOf(empty, ""), await statusOf(gated, "")], [200, 401]);
   const rates = new Map([empty, gated].map((app) => [app, 0]));
   let checks = 0;
-  for (let round = -WARM_UP_ROUNDS; round < ROUNDS; round++) {
+  for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
     for (const app of round % 2 ? [empty, gated] : [gated, empty]) {
       const { served, rate } = await loadForOneSlice(app, cookie);
       if (app === gated) checks += served;
       // The mean, since a median of short slices would leave out the ones with a garbage collection.
-      if (round >= 0) rates.set(app, rates.get(app) + rate / ROUNDS);
+      if (round >= 0) rates.set(app, rates.get(app) + rate / rounds);
     }
   }
   const share = rates.get(gated) / rates.get(empty);

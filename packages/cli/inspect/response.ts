@@ -1,9 +1,9 @@
 import type { X509Certificate } from "node:crypto";
+import { addressingOf } from "../../core/diagnosis/claims.js";
 import { type Diagnosis, diagnoseResponse } from "../../core/diagnosis/diagnose.js";
 import type { Saml2Error } from "../../core/errors/error.js";
 import type { Reason } from "../../core/errors/reasons.js";
 import { toCertificate } from "../../core/keys/certificates.js";
-import { bearerConfirmations } from "../../core/response/assertion-validator.js";
 import { readPrincipal } from "../../core/response/converter.js";
 import type { Saml2Response } from "../../core/response/views.js";
 import { summarizeCertificate } from "../certificates.js";
@@ -22,21 +22,22 @@ const COMPARISONS: Partial<Record<Reason, keyof ReturnType<typeof unanswerable>>
   assertion_in_response_to_mismatch: "inResponseTo",
 };
 
-function claimsOf({ id, issuer, issueInstant, destination, inResponseTo, status, assertions }: Saml2Response): Claims {
+function claimsOf(response: Saml2Response): Claims {
+  const { id, issueInstant, destination, status, assertions } = response;
   const [assertion] = assertions;
-  const [confirmation] = assertion ? bearerConfirmations(assertion) : [];
+  const { issuer, inResponseTo, audiences, recipient } = addressingOf(response);
   const statements = assertion?.authnStatements ?? [];
   return {
     id,
-    issuer: assertion?.issuer ?? issuer,
+    issuer,
     issueInstant,
     destination,
-    inResponseTo: confirmation?.inResponseTo ?? inResponseTo,
+    inResponseTo,
     status: [...status.codes, ...(status.message ? [status.message] : [])],
     subject: assertion?.subject?.nameId?.value,
     nameIdFormat: assertion?.subject?.nameId?.format,
-    audiences: assertion?.conditions.filter(({ name }) => name === "AudienceRestriction").flatMap((c) => c.audiences),
-    recipient: confirmation?.recipient,
+    audiences,
+    recipient,
     sessionIndexes: statements.flatMap(({ sessionIndex }) => sessionIndex ?? []),
     sessionNotOnOrAfter: statements[0]?.sessionNotOnOrAfter,
     authnContextClassRefs: statements.flatMap(({ authnContextClassRef }) => authnContextClassRef ?? []),

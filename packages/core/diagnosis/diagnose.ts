@@ -19,6 +19,7 @@ import type { Saml2Response } from "../response/views.js";
 import { claimedCertificate, parseSigned, signatureOf, type Verifier, verifySignature } from "../signature/verify.js";
 import type { XmlElement } from "../xml/tree.js";
 import { CHECK_LABELS, type Check, type CheckId, faultsOf, toChecklist } from "./checklist.js";
+import { addressingOf } from "./claims.js";
 
 export interface DiagnosisOptions extends Saml2AuthenticationToken, Partial<Decrypters> {
   readonly now: Date;
@@ -111,27 +112,21 @@ function whyNotReached(id: CheckId): string {
 function observe(token: Saml2ResponseToken): Partial<Record<CheckId, Pick<Check, "expected" | "received">>> {
   const { response, registration, authenticationRequest } = token;
   const [assertion] = response.assertions;
-  const [confirmation] = assertion ? bearerConfirmations(assertion) : [];
+  const { issuer, inResponseTo, recipient, audiences = [] } = addressingOf(response);
   const acs = quote(registration.assertionConsumerServiceLocation);
   const signed = [response.signed && "the response", assertion?.signed && "the assertion"].filter(Boolean);
   const envelope = {
     status: { expected: "Success", received: describeStatus(response.status) },
-    issuer: {
-      expected: quote(registration.assertingParty.entityId),
-      received: quote(assertion?.issuer ?? response.issuer),
-    },
+    issuer: { expected: quote(registration.assertingParty.entityId), received: quote(issuer) },
     destination: { expected: acs, received: quote(response.destination) },
-    inResponseTo: {
-      expected: quote(authenticationRequest?.id),
-      received: quote(confirmation?.inResponseTo ?? response.inResponseTo),
-    },
+    inResponseTo: { expected: quote(authenticationRequest?.id), received: quote(inResponseTo) },
     ...(signed.length > 0 && { signature: { received: `a signature on ${signed.join(" and ")}` } }),
   };
   if (!assertion) return envelope;
 
   const { conditions, notBefore = assertion.issueInstant } = assertion;
-  const end = confirmation?.notOnOrAfter ?? assertion.notOnOrAfter;
-  const audiences = conditions.filter(({ name }) => name === "AudienceRestriction");
+  const end = bearerConfirmations(assertion)[0]?.notOnOrAfter ?? assertion.notOnOrAfter;
+  const others = conditions.map(({ name }) => name).filter((name) => name !== "AudienceRestriction");
   return {
     ...envelope,
     decryption: {
@@ -140,13 +135,13 @@ function observe(token: Saml2ResponseToken): Partial<Record<CheckId, Pick<Check,
           ? "encrypted content, which opened"
           : "nothing encrypted",
     },
-    audience: { expected: quote(registration.entityId), received: quoteAll(audiences.flatMap((c) => c.audiences)) },
-    recipient: { expected: acs, received: quote(confirmation?.recipient) },
+    audience: { expected: quote(registration.entityId), received: quoteAll(audiences) },
+    recipient: { expected: acs, received: quote(recipient) },
     time: {
       expected: describeClock(token),
       received: `validity from ${notBefore.toISOString()} to ${end?.toISOString() ?? "no end"}`,
     },
-    conditions: { received: quoteAll(conditions.filter((c) => !audiences.includes(c)).map(({ name }) => name)) },
+    conditions: { received: quoteAll(others) },
     subject: { received: quote(assertion.subject?.nameId?.value) },
   };
 }
