@@ -1,3 +1,4 @@
+// Compares what a message says with what we expect: its status, issuer, addresses, request and times.
 import type { Saml2Error } from "./errors/error.js";
 import { fault } from "./errors/reasons.js";
 import { quote, quoteAll } from "./errors/text.js";

@@ -1,3 +1,4 @@
+// Reads what all protocol messages have in common (SAML Core 3.2).
 import { refuse } from "./errors/reasons.js";
 import { quote } from "./errors/text.js";
 import { LIMITS } from "./limits.js";

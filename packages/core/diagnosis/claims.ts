@@ -1,3 +1,4 @@
+// Sums up a response for the checklist and for `inspect`.
 import { bearerConfirmations } from "../response/assertion-validator.js";
 import type { Saml2Response } from "../response/views.js";
 

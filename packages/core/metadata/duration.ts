@@ -1,3 +1,4 @@
+// Reads the durations by which metadata says how long it may be kept.
 import { token, type XmlElement } from "../xml/tree.js";
 
 const DURATION = /^P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?$/;

@@ -1,3 +1,4 @@
+// The decrypter hooks that an app gets, and that its own can build on.
 import { decryptElement } from "../encryption/decrypt.js";
 import type { KeyDecrypter } from "../encryption/types.js";
 import type { Plaintext } from "./decrypters.js";

@@ -1,8 +1,7 @@
+// The writing half of codec.ts. Only the route writes sessions, so the gate's bundle carries no compressor.
 import { deflateRawSync } from "node:zlib";
 import type { Saml2Authentication } from "../../core/authentication.js";
 import { COUNT_BYTES, dictionary, LOWER_CASE, REPEAT, UPPER_CASE } from "./codec.js";
-
-// The writing half of codec.ts. Only the route writes sessions, so the gate's bundle carries no compressor.
 
 const GUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9A-F]{8}(?:-[0-9A-F]{4}){3}-[0-9A-F]{12}/g;
 /** With the dictionary, this much fits a window of 4 KB. */
