@@ -29,14 +29,22 @@ export interface Saml2StepUp {
 
 export const DEFAULT_AUTHORITIES: readonly string[] = Object.freeze(["ROLE_USER"]);
 
+/** When and how a user proved who they are. */
+export type Authn = Pick<Saml2Authentication, "authenticatedAt" | "authnContextClassRef">;
+
+/** A demand without its row here does not compile, since it would pass everyone. */
+const IS_MET: Record<keyof Saml2StepUp, (authn: Authn, demand: Saml2StepUp, now: number) => boolean> = {
+  authnContext({ authnContextClassRef }, { authnContext = [] }) {
+    const classes: (string | null)[] = [authnContext].flat();
+    return classes.length === 0 || classes.includes(authnContextClassRef);
+  },
+  maxAgeSeconds({ authenticatedAt }, { maxAgeSeconds }, now) {
+    if (maxAgeSeconds === undefined) return true;
+    return authenticatedAt ? now - authenticatedAt.getTime() <= maxAgeSeconds * 1000 : false;
+  },
+};
+
 /** The ACS and the guards share this test, so a login that the one accepts never sends the other round again. */
-export function unmetStepUp(
-  { authenticatedAt, authnContextClassRef }: Pick<Saml2Authentication, "authenticatedAt" | "authnContextClassRef">,
-  { authnContext = [], maxAgeSeconds }: Saml2StepUp,
-  now: number,
-): keyof Saml2StepUp | undefined {
-  const classes: (string | null)[] = [authnContext].flat();
-  if (classes.length > 0 && !classes.includes(authnContextClassRef)) return "authnContext";
-  if (maxAgeSeconds === undefined) return undefined;
-  return authenticatedAt && now - authenticatedAt.getTime() <= maxAgeSeconds * 1000 ? undefined : "maxAgeSeconds";
+export function unmetStepUp(authn: Authn, demand: Saml2StepUp, now: number): keyof Saml2StepUp | undefined {
+  return (Object.keys(IS_MET) as (keyof Saml2StepUp)[]).find((name) => !IS_MET[name](authn, demand, now));
 }

@@ -89,12 +89,14 @@ interface Clock {
   readonly clockSkewSeconds: number;
 }
 
+// Both are written so that an invalid date is outside every window.
+
 export function isAhead(time: Date | number, { now, clockSkewSeconds }: Clock): boolean {
-  return +time > +now + clockSkewSeconds * 1000;
+  return !(+time <= +now + clockSkewSeconds * 1000);
 }
 
 export function hasPassed(time: Date | number, { now, clockSkewSeconds }: Clock): boolean {
-  return +time <= +now - clockSkewSeconds * 1000;
+  return !(+time > +now - clockSkewSeconds * 1000);
 }
 
 export function describeClock({ now, clockSkewSeconds }: Clock): string {

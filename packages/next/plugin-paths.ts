@@ -1,5 +1,5 @@
 // What the plugin hands to the running app: the endpoints' paths, and the operation that a rewritten URL stands for.
-import { DEFAULT_PATHS, type Operation, type Paths } from "../web/settings/paths.js";
+import { DEFAULT_PATHS, ID, type Operation, type Paths } from "../web/settings/paths.js";
 
 /** The plugin's paths, or `undefined` if it did not run. */
 export function pluginPaths(): Paths | undefined {
@@ -37,4 +37,9 @@ export function fromSegment(segment: string): {
   const [, operation, id] = /^~(login|acs|metadata|logout|slo)~(.*)$/s.exec(segment) ?? [];
   if (!operation) return { operation: "acs", registrationId: segment, direct: true };
   return { operation: operation as Operation, registrationId: id || undefined, direct: false };
+}
+
+/** Takes the placeholder in the spellings of rewrites and of folders too. */
+export function withOurPlaceholder(path: string): string {
+  return path.replace(/:registrationId|\[registrationId\]/, ID);
 }

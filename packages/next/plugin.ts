@@ -3,7 +3,7 @@ import * as v from "valibot";
 import { readSettings, settings } from "../core/settings.js";
 import { DEFAULT_PATHS, ID, type Paths } from "../web/settings/paths.js";
 import { withBundling } from "./bundling.js";
-import type { Prefixes } from "./plugin-paths.js";
+import { type Prefixes, withOurPlaceholder } from "./plugin-paths.js";
 import { redirectsFor, rewritesFor } from "./plugin-routes.js";
 
 /** Paths, without `basePath`. The defaults are Spring Security's. */
@@ -28,7 +28,7 @@ const path = v.pipe(
 );
 const pathWithId = v.pipe(
   v.string("must be text."),
-  v.transform((value) => value.replace(/:registrationId|\[registrationId\]/, ID)),
+  v.transform(withOurPlaceholder),
   v.regex(
     /^(\/[\w.~-]+)+(\/\{registrationId\}(\/[\w.~-]+)*)?$/,
     `must be a path such as "/sso/acs" or "/sso/acs/${ID}".`,

@@ -1,5 +1,7 @@
 // Decides what `init` will write, before anything is written.
 
+import type { Node } from "@babel/types";
+import { withOurPlaceholder } from "../../next/plugin-paths.js";
 import type { Paths } from "../../web/settings/paths.js";
 import { DEFAULT_PATHS } from "../../web/settings/paths.js";
 import type { Variables } from "../app/environment.js";
@@ -47,19 +49,24 @@ export const { GET, POST } = createSaml2RouteHandler(saml2, {
 `;
 }
 
-/** A setting that next.config spells out. */
-function configured(app: App, name: string): string[] | undefined {
+function settingNamed(app: App, name: string): Node | undefined {
   const program = app.configFile ? readModule(app, app.configFile)?.program : undefined;
-  const value = program && valueNamed(program, name);
+  return program && valueNamed(program, name);
+}
+
+/** The texts that next.config spells out within a setting. */
+function configured(app: App, name: string): string[] | undefined {
+  const value = settingNamed(app, name);
   return value && nodesOf(value).flatMap((node) => stringOf(node) ?? []);
 }
 
 /** The paths as far as the config's text gives them, for an app whose config cannot be run yet. */
 export function configuredPaths(app: App): Paths {
-  const program = app.configFile ? readModule(app, app.configFile)?.program : undefined;
   const given = Object.entries(DEFAULT_PATHS).map(([name, usual]) => {
-    const literal = program && literalOf(valueNamed(program, name));
-    return [name, typeof literal === typeof usual ? literal : (configured(app, name)?.[0] ?? usual)];
+    if (typeof usual === "boolean") return [name, literalOf(settingNamed(app, name)) === true];
+    // The value may be an expression, or belong to another setting of the same name.
+    const path = configured(app, name)?.find((text) => text.startsWith("/"));
+    return [name, withOurPlaceholder(path ?? usual)];
   });
   return Object.fromEntries(given);
 }
@@ -98,7 +105,7 @@ function planRoute(app: App, { instance, extension, extensions }: Conventions, i
   const ours = routes.find(({ file }) => callsOurFactory(app, file));
   if (ours) return keepRoute(app, ours.file, id);
 
-  const [routeUrl = DEFAULT_PATHS.routeUrl] = configured(app, "routeUrl") ?? [];
+  const { routeUrl } = configuredPaths(app);
   const file = `${app.appFolder}${routeUrl}/[registrationId]/route.${extension}`;
   const content = routeSource(specifierOf(app, file, instance), id ?? DEFAULT_ID);
   // Next.js allows one dynamic segment in a folder.

@@ -3,7 +3,7 @@ import { statSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { lacks, which } from "../../../test-support/system.js";
-import { ROUTE, routeWith } from "./sample-app.js";
+import { configWith, ROUTE, routeWith } from "./sample-app.js";
 import { appWith, cli, cliJson, folderWith, hasScript, onTerminal, read, snapshot, write } from "./support.js";
 
 const ENV = ".env.development.local";
@@ -136,14 +136,19 @@ test("works before anything is installed, and says to install", async () => {
   expect(stdout).toMatch(/npm install next-saml2.*localhost:3000\/shop\/login\/saml2\/sso\/idp/s);
 });
 
-test("before anything is installed, the addresses follow the config's text", async () => {
+test.each([
+  ['{ trailingSlash: true }, { loginProcessingUrl: "/acs" }', "/acs/", "/saml2/metadata/idp/"],
+  ['{}, { loginProcessingUrl: "/acs/:registrationId" }', "/acs/idp", "/saml2/metadata/idp"],
+  ['{ trailingSlash: process.env.EXPORT === "true" }', "/login/saml2/sso/idp", "/saml2/metadata/idp"],
+  ['{ env: { metadataUrl: "https://idp.example/metadata" } }', "/login/saml2/sso/idp", "/saml2/metadata/idp"],
+  ['{ basePath: process.env.BASE !== "none" ? "/a" : "" }', "/a/login/saml2/sso/idp", "/a/saml2/metadata/idp"],
+])("before anything is installed, the addresses follow the text of withSaml2(%s)", async (options, acs, metadata) => {
   const cwd = folderWith({
     "package.json": { dependencies: { next: "16" } },
-    "next.config.mjs":
-      'import { withSaml2 } from "next-saml2/plugin";\nexport default withSaml2({ trailingSlash: true }, { loginProcessingUrl: "/acs" });',
+    "next.config.mjs": configWith(`withSaml2(${options})`),
   });
   expect((await init(cwd)).registrations).toMatchObject([
-    { acsUrl: "http://localhost:3000/acs/", metadataUrl: "http://localhost:3000/saml2/metadata/idp/" },
+    { acsUrl: `http://localhost:3000${acs}`, metadataUrl: `http://localhost:3000${metadata}` },
   ]);
 });
 

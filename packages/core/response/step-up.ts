@@ -1,13 +1,11 @@
 // Finds the AuthnStatement that counts for a login, and holds it to what the login demanded.
-import { type Saml2Authentication, type Saml2StepUp, unmetStepUp } from "../authentication.js";
+import { type Authn, type Saml2StepUp, unmetStepUp } from "../authentication.js";
 import type { Saml2Error } from "../errors/error.js";
 import { fault } from "../errors/reasons.js";
 import { quote, quoteAll } from "../errors/text.js";
 import type { AuthnRequestOptions } from "../registration/types.js";
 import type { Saml2ResponseToken } from "./tokens.js";
 import type { Saml2AuthnStatement } from "./views.js";
-
-type Authn = Pick<Saml2Authentication, "authenticatedAt" | "authnContextClassRef">;
 
 /** As long as a login may take. A caller that knows when this one began narrows it with `maxAgeSeconds`. */
 const FORCED_AUTHN_MAX_AGE_SECONDS = 900;

@@ -173,3 +173,10 @@ describe("rotating the secret", () => {
     expect(await browser.copy(await withSecrets(SECRET)).user()).toBeUndefined();
   });
 });
+
+test("text beyond ASCII that a session repeats takes little more room", () => {
+  const character = () => String.fromCodePoint(0x4e00 + (randomBytes(2).readUInt16BE() % 20_000));
+  const groups = Array.from({ length: 60 }, () => Array.from({ length: 21 }, character).join(""));
+  const once = pack(JSON.stringify({ groups })).length;
+  expect(pack(JSON.stringify({ groups, authorities: groups })).length).toBeLessThan(once * 1.1);
+});

@@ -5,7 +5,7 @@ import { COUNT_BYTES, dictionary, LOWER_CASE, REPEAT, UPPER_CASE } from "./codec
 
 const GUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9A-F]{8}(?:-[0-9A-F]{4}){3}-[0-9A-F]{12}/g;
 /** With the dictionary, this much fits a window of 4 KB. */
-const SMALL_LENGTH = 3000;
+const SMALL_BYTES = 3000;
 
 export function packAuthentication({
   principal,
@@ -43,7 +43,7 @@ export function pack(json: string): string {
   });
   const count = known.size.toString(16).padStart(COUNT_BYTES * 2, "0");
   // Setting up zlib's default tables costs more than compressing a small session.
-  const tables = marked.length < SMALL_LENGTH ? { windowBits: 12, memLevel: 4 } : {};
+  const tables = Buffer.byteLength(marked) < SMALL_BYTES ? { windowBits: 12, memLevel: 4 } : {};
   const deflated = deflateRawSync(marked, { dictionary, ...tables });
   return Buffer.concat([Buffer.from(count + hex, "hex"), deflated]).toString("base64");
 }

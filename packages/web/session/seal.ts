@@ -18,7 +18,10 @@ export function sealEnvelope(envelope: Envelope, secret: string): string {
   const encryption = freshKey(passwordFor(secret));
   const iv = randomBytes(16);
   const cipher = createCipheriv("aes-256-cbc", encryption.key, iv);
-  const encrypted = Buffer.concat([cipher.update(JSON.stringify(envelope)), cipher.final()]).toString("base64url");
+  // workerd's ciphers take no text without its encoding.
+  const encrypted = Buffer.concat([cipher.update(JSON.stringify(envelope), "utf8"), cipher.final()]).toString(
+    "base64url",
+  );
   const content = [PREFIX, PASSWORD_ID, encryption.salt, iv.toString("base64url"), encrypted, NO_EXPIRY].join("*");
 
   const integrity = freshKey(passwordFor(secret));
