@@ -74,9 +74,9 @@ export const look = (tab, selector) =>
     }, selector)
     .catch(() => ({}));
 
-/** Waits for the fixture app's page at `url` to name this user, or "nobody". */
+/** Waits for the fixture app's page at `url` to name this user, or "nobody". An error page gives its code. */
 export const expectUserAt = (tab, url, name, options = {}) =>
-  expect.poll(() => look(tab, "[data-testid=user]"), options).toEqual({ url, text: name });
+  expect.poll(() => look(tab, "[data-testid=user], main > dl"), options).toEqual({ url, text: name });
 
 export const expectElement = (tab, selector, options = {}) =>
   expect.poll(() => look(tab, selector), { message: selector, ...options }).toMatchObject({ text: expect.any(String) });

@@ -132,6 +132,31 @@ describe("a login that has expired", () => {
   });
 });
 
+describe("a tab whose second try lost its cookie to another tab", () => {
+  async function overtaken() {
+    const browser = (await createApp()).browser();
+    const waiting = await browser.go(loginTo("/a", "&attempt=1"));
+    await browser.signIn({}, loginTo("/b", "&attempt=1"));
+    return { browser, waiting };
+  }
+
+  test("tries again if a third tab replaces the session while its response is on the way", async () => {
+    const { browser, waiting } = await overtaken();
+    const inFlight = browser.copy();
+    await browser.signIn();
+    expect(await inFlight.user()).toBeUndefined();
+    expect(await finishTab(inFlight, waiting)).toMatchObject({ url: `${APP}/a`, user: USER });
+  });
+
+  test("does not take a session from before that try for another tab's", async () => {
+    const { browser } = await overtaken();
+    const stale = browser.copy();
+    await browser.signIn();
+    const waiting = await stale.copy().go(loginTo("/c", "&attempt=1"));
+    expect((await stale.post(answer(waiting))).refusal).toEqual([401, "invalid_in_response_to", "no_pending_request"]);
+  });
+});
+
 describe("in a frame", () => {
   const headers = { "sec-fetch-dest": "iframe" };
 

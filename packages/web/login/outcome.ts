@@ -6,6 +6,7 @@ import type { PendingLogin } from "../pending/pending.js";
 import { canRepost } from "../pending/repost.js";
 import { restartedTag } from "../pending/slots.js";
 import { attemptOf, MAX_RESTARTS } from "../pending/tag.js";
+import type { Saml2IdpSession } from "../session/idp-session.js";
 import type { SessionKeeper } from "../session/keeper.js";
 import type { Site } from "../settings/site.js";
 import type { AcsMessage } from "./message.js";
@@ -50,7 +51,7 @@ export async function outcomeOf(
   if (session && tag && isSessionOf(tag, session)) return "back-button";
   // A session from before this login is what the login was meant to replace, as in a step-up.
   const stillWanted = lost && tag && !(session && session.issuedAt >= attemptOf(tag).startedAt);
-  if (stillWanted && mayRestart(site, request.headers, tag)) return "state-lost";
+  if (stillWanted && mayRestart(site, request.headers, tag, shown?.idpSession)) return "state-lost";
   if (session) return "already-signed-in";
 
   const withheld =
@@ -58,9 +59,15 @@ export async function outcomeOf(
   return replayed && !tag && withheld ? "session-unseen" : "error";
 }
 
-/** Once, so that a browser without cookies cannot loop. It does not count if another tab took the cookie's place. */
-function mayRestart(site: Site, headers: Headers, tag: string): boolean {
-  const { restarts } = attemptOf(tag);
+/**
+ * Once, so that a browser without cookies cannot loop. It does not count if another tab took the cookie's place.
+ *
+ * @param shown The browser's session, which a third tab may have replaced since this request was sent.
+ */
+function mayRestart(site: Site, headers: Headers, tag: string, shown: Saml2IdpSession | undefined): boolean {
+  const { restarts, startedAt } = attemptOf(tag);
   const holder = restartedTag(site, readCookies(headers));
-  return restarts === 0 || (restarts < MAX_RESTARTS && holder !== undefined && holder !== tag);
+  // The other tab still has the cookie, or has used it up on a session.
+  const overtaken = holder === undefined ? shown !== undefined && shown.issuedAt >= startedAt : holder !== tag;
+  return restarts === 0 || (restarts < MAX_RESTARTS && overtaken);
 }
