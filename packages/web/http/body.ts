@@ -46,10 +46,12 @@ function parseForm(text: string): URLSearchParams {
 }
 
 function decodeField(text: string): string {
-  const bytes = Buffer.from(text);
-  for (let index = bytes.indexOf(PLUS); index !== -1 && index < bytes.length; index++) {
-    if (bytes[index] === PLUS) bytes[index] = SPACE;
-  }
   // Unlike decodeURIComponent, this leaves a stray % as it is, as browsers do.
-  return querystring.unescape(bytes.toString());
+  return querystring.unescape(text.includes("+") ? withSpaces(text) : text);
+}
+
+function withSpaces(text: string): string {
+  const bytes = Buffer.from(text);
+  for (let index = 0; index < bytes.length; index++) if (bytes[index] === PLUS) bytes[index] = SPACE;
+  return bytes.toString();
 }

@@ -33,12 +33,11 @@ export async function consumeAssertion(route: Route, site: Site, request: Reques
   const verdict = await authenticate(route, site, target, message, login);
   const result = verdict.type === "refused" ? verdict : await startSession(route, site, verdict, request, attempt);
 
-  const answer =
-    result.type === "signed-in"
-      ? withCookies(result.response ?? redirectTo(result.location), result.cookies)
-      : await answerRefusal(route, site, request, target, { ...result, ...attempt });
   // An attempt uses the login up, whatever comes of it.
-  return withCookies(answer, login ? dropPending(site, cookies, "login", message.tag) : []);
+  const usedUp = login ? dropPending(site, cookies, "login", message.tag) : [];
+  return result.type === "signed-in"
+    ? withCookies(result.response ?? redirectTo(result.location), [...result.cookies, ...usedUp])
+    : withCookies(await answerRefusal(route, site, request, target, { ...result, ...attempt }), usedUp);
 }
 
 function destination(site: Site, message: AcsMessage, login: PendingLogin | undefined, fallback: string): string {
