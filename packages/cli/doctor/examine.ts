@@ -142,10 +142,10 @@ export async function examine(request: ProbeRequest): Promise<ProbeResult> {
 
   report("settings", { status: "passed" });
   const entries = await chooseEntries(service, request.registrationId, report);
-  const parties = await Promise.all(entries.map((entry) => entry.relyingParty().catch(() => [])));
-  const [origin] = service.settings.origins;
   // Without the config, its basePath and paths are unknown.
-  const addresses = config.value ? parties.flat().map((ours) => addressesOf(ours, origin, service.settings.paths)) : [];
+  const parties = config.value ? await Promise.all(entries.map((entry) => entry.relyingParty().catch(() => []))) : [];
+  const [origin] = service.settings.origins;
+  const addresses = parties.flat().map((ours) => addressesOf(ours, origin, service.settings.paths));
   if (!request.examine) return { findings, addresses };
 
   report("baseUrl", checkBaseUrl(service, request));

@@ -1,9 +1,8 @@
 // Decides what `init` will write, before anything is written.
 
-import type { Node } from "@babel/types";
+import type { Program } from "@babel/types";
 import { withOurPlaceholder } from "../../next/plugin-paths.js";
-import type { Paths } from "../../web/settings/paths.js";
-import { DEFAULT_PATHS } from "../../web/settings/paths.js";
+import { DEFAULT_PATHS, type Paths } from "../../web/settings/paths.js";
 import type { Variables } from "../app/environment.js";
 import { type App, read, setUpFiles, sourceFiles } from "../app/layout.js";
 import { callsOurFactory, routeHandlers } from "../app/routes.js";
@@ -49,23 +48,23 @@ export const { GET, POST } = createSaml2RouteHandler(saml2, {
 `;
 }
 
-function settingNamed(app: App, name: string): Node | undefined {
-  const program = app.configFile ? readModule(app, app.configFile)?.program : undefined;
-  return program && valueNamed(program, name);
+function readConfig(app: App): Program | undefined {
+  return app.configFile ? readModule(app, app.configFile)?.program : undefined;
 }
 
 /** The texts that next.config spells out within a setting. */
-function configured(app: App, name: string): string[] | undefined {
-  const value = settingNamed(app, name);
+function configured(config: Program | undefined, name: string): string[] | undefined {
+  const value = config && valueNamed(config, name);
   return value && nodesOf(value).flatMap((node) => stringOf(node) ?? []);
 }
 
 /** The paths as far as the config's text gives them, for an app whose config cannot be run yet. */
 export function configuredPaths(app: App): Paths {
+  const config = readConfig(app);
   const given = Object.entries(DEFAULT_PATHS).map(([name, usual]) => {
-    if (typeof usual === "boolean") return [name, literalOf(settingNamed(app, name)) === true];
+    if (typeof usual === "boolean") return [name, literalOf(config && valueNamed(config, name)) === true];
     // The value may be an expression, or belong to another setting of the same name.
-    const path = configured(app, name)?.find((text) => text.startsWith("/"));
+    const path = configured(config, name)?.find((text) => text.startsWith("/"));
     return [name, withOurPlaceholder(path ?? usual)];
   });
   return Object.fromEntries(given);
@@ -121,7 +120,7 @@ export function plan(app: App, variables: Variables, { id, idpPort }: Choices): 
     app.compilerConfig === "tsconfig.json" || sourceFiles(app, app.appFolder).some((file) => /\.tsx?$/.test(file));
   const language = typescript ? "ts" : "js";
   // Next.js runs a route or middleware file only if its ending is among pageExtensions.
-  const listed = configured(app, "pageExtensions")?.filter((extension) => /(^|\.)[jt]sx?$/.test(extension));
+  const listed = configured(readConfig(app), "pageExtensions")?.filter((extension) => /(^|\.)[jt]sx?$/.test(extension));
   const extensions = listed?.length ? listed : undefined;
   const preferred = [language, `${language}x`, "js", "jsx"].flatMap(
     (ending) => extensions?.filter((e) => `.${e}`.endsWith(`.${ending}`)) ?? [],

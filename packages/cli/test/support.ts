@@ -1,11 +1,11 @@
 import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import fs from "node:fs";
-import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
+import { serve } from "../../../test-support/http-server.js";
 import { idpMetadata } from "../../../test-support/metadata.js";
 import { ACS, SP } from "../../../test-support/parties.js";
 
@@ -114,13 +114,12 @@ export function onTerminal(args, { cwd = scratch, env = {}, answer = "" } = {}) 
 /** A proxy that notes where it was asked to connect, and connects nowhere. */
 export async function startRefusingProxy() {
   const asked = [];
-  const server = createServer().on("connect", ({ url }, socket) => {
-    asked.push(url);
+  const { url, server } = await serve((_, response) => response.writeHead(403).end());
+  server.on("connect", (request, socket) => {
+    asked.push(request.url);
     socket.end("HTTP/1.1 403 Forbidden\r\n\r\n");
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => void server.close());
-  return { url: `http://127.0.0.1:${server.address().port}`, asked };
+  return { url, asked };
 }
 
 /** The flags that describe the IdP and the app of test-support/parties. */

@@ -1,6 +1,6 @@
 /** All of a stream. `tooLarge` is called as soon as there is more than `maxBytes`, and nothing further is read. */
 export async function readAtMost(
-  stream: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  stream: AsyncIterable<Uint8Array>,
   maxBytes: number,
   tooLarge: () => never,
 ): Promise<Buffer<ArrayBuffer>> {

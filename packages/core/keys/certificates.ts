@@ -12,8 +12,10 @@ export function isShortRsaKey(key: KeyObject): boolean {
 
 /** The certificate in these bytes, if they are one whose key Node can use. */
 export function toCertificate(der: Uint8Array | undefined): X509Certificate | undefined {
-  const certificate = der && unlessItThrows(() => new X509Certificate(der));
-  return unlessItThrows(() => certificate?.publicKey.asymmetricKeyType) ? certificate : undefined;
+  return unlessItThrows(() => {
+    const certificate = der && new X509Certificate(der);
+    return certificate?.publicKey.asymmetricKeyType ? certificate : undefined;
+  });
 }
 
 export function toPrivateKey({ der, label, dekInfo }: DerBlock, passphrase?: string): KeyObject | undefined {

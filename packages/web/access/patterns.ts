@@ -1,14 +1,12 @@
 // Path patterns, such as `/docs/:path*`.
 import { pathToRegexp } from "path-to-regexp";
+import { unlessItThrows } from "../../core/errors/attempt.js";
 import { leniently } from "./readings.js";
 
 export function isPattern(pattern: string): boolean {
-  try {
-    // A bracket would be taken literally, and a rule written that way would protect nothing.
-    return pattern.startsWith("/") && !/\/\[[.\w]+\]/.test(pattern) && Boolean(pathToRegexp(pattern));
-  } catch {
-    return false;
-  }
+  // A bracket would be taken literally, and a rule written that way would protect nothing.
+  if (!pattern.startsWith("/") || /\/\[[.\w]+\]/.test(pattern)) return false;
+  return unlessItThrows(() => pathToRegexp(pattern)) !== undefined;
 }
 
 /** The pattern for the decoded path, so that one written with `%20` also matches every other spelling. */

@@ -77,7 +77,7 @@ async function wasRevokedDuring(
   // A whole number was written in format 1, which left no mark.
   const unmarked = revocations.filter((revocation) => !revocation.includes("."));
   if (anyAfter(startedAt, unmarked)) return true;
-  const marked = revocations.filter((revocation) => !unmarked.includes(revocation));
+  const marked = revocations.filter((revocation) => revocation.includes("."));
   if (!anyAfter(Number(marks.revokedAt), marked)) return false;
   // Revocations that race can leave the mark behind one of them, so it must also have moved. It is read only now,
   // because a store need not answer the reads of one round trip in order.
