@@ -76,9 +76,12 @@ function describeBursts(test) {
 
     const tabs = await emptyTabs(profile, 20);
     const before = loginsStarted();
-    await Promise.all(tabs.map((tab, index) => visit(tab, app.url + linkOf(index))));
+    // On a slow machine the first tabs could otherwise finish before the rest begin, which is no burst.
+    await idp.whilePaused(async () => {
+      await Promise.all(tabs.map((tab, index) => visit(tab, app.url + linkOf(index))));
+      await expect.poll(() => loginsStarted() - before, PATIENTLY).toBeGreaterThanOrEqual(tabs.length);
+    });
     for (const [index, tab] of tabs.entries()) await expectUserAt(tab, app.url + linkOf(index), USER, PATIENTLY);
-    expect(loginsStarted() - before, "more logins than there are cookies for").toBeGreaterThan(5);
     await expectSignedInWithinLimit(first);
 
     await Promise.all(tabs.map((tab, index) => visit(tab, freshLogin(index))));

@@ -208,6 +208,11 @@ export async function startSimpleSamlPhp({ users = USERS }: { users?: Record<str
       `${url}/saml2/idp/SingleLogoutService.php?${new URLSearchParams({ ReturnTo: returnTo })}`,
     register,
     rotateSigningKey,
+    /** Holds every answer back until `action` is done. */
+    async whilePaused(action) {
+      server.kill("SIGSTOP");
+      await action().finally(() => server.kill("SIGCONT"));
+    },
     async close() {
       abandon();
       await closed;

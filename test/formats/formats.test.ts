@@ -122,3 +122,14 @@ describe("the records of format 1", () => {
     await expectEverySession(V1, await appWith(V1, postgresStore(pool)));
   });
 });
+
+describe("a receipt in format 1", () => {
+  const format = read("v1-receipts.json");
+
+  it.each(Object.entries(format.sessions))("ends its session, %s, at a sign-out", async (_, session) => {
+    const app = await appWithRecords(format);
+    expect((await open(app, session)).principal.name).toBe(USER);
+    await app.fetch(`${APP}/saml2/logout`, { method: "POST", headers: { origin: APP, cookie: session.receipt } });
+    expect(await open(app, session)).toBeNull();
+  });
+});

@@ -191,8 +191,12 @@ describe.each([
     const registrations = { okta: { assertingParty: assertingParty() }, other: { assertingParty: assertingParty() } };
     const browser = (await createApp({ store: store(), route: { registrations } })).browser();
     const forms = [await answer(await browser.go(`${LOGIN}/okta`)), await answer(await browser.go(`${LOGIN}/other`))];
-    const copies = [browser, browser.copy()];
+    const copies = [browser.copy(), browser.copy()];
+    const held = [...browser.jar.keys()];
     await Promise.all(copies.map((copy, index) => copy.post(forms[index])));
+    for (const [key, cookie] of copies.flatMap(({ jar }) => [...jar])) {
+      if (!held.includes(key)) browser.jar.set(key, cookie);
+    }
     const users = () => Promise.all(copies.map((copy) => copy.user()));
     expect(await users()).toEqual([USER, USER]);
     await browser.go(LOGOUT, { fields: {}, from: APP });
@@ -239,6 +243,7 @@ describe("the session that a tab got first", () => {
 
   test("ends with the next login after a burst", async () => {
     const { browser, users } = await finishTabs(4);
+    wait(16);
     await browser.signIn();
     expect(await users()).toEqual(Array(4).fill(undefined));
   });

@@ -6,7 +6,7 @@ import { CompactEncrypt } from "jose/jwe/compact/encrypt";
 import type { Site } from "../settings/site.js";
 
 /** Each purpose has a key of its own, so that one record cannot pass for another. */
-export type Purpose = "login" | "logout" | "answer" | "previous" | "link";
+export type Purpose = "login" | "logout" | "answer" | "previous" | "link" | "receipt";
 
 // Format 2 is a JWE of DEFLATE of `[expiry, value]`. The dictionary must never change under that number.
 const HEADER = { alg: "dir", enc: "A256GCM" };

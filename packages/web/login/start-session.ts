@@ -10,6 +10,7 @@ import { cookiesIn } from "../session/hand-over.js";
 import { newIdpSession, type Saml2IdpSession } from "../session/idp-session.js";
 import { sealSession } from "../session/issue.js";
 import type { SessionKeeper } from "../session/keeper.js";
+import { notePreviousLogin } from "../session/previous.js";
 import type { Site } from "../settings/site.js";
 import { dropSwitches } from "./account-switch.js";
 import { type Authenticated, type Refused, refused } from "./authenticate.js";
@@ -51,9 +52,11 @@ export async function startSession(
     const { registrationId } = registration;
     const sent = readCookies(request.headers);
     const others = await otherLogins(site, sent, login);
+    const arrival = { session: idpSession, login, othersInProgress: others.length };
     const cookies = [
       ...(seal ? sessionCookies(site, sent, seal, idpSession) : cookiesIn(created?.headers)),
-      await replaceSessions(route, site, request, { session: idpSession, login, others }),
+      ...(await replaceSessions(route.keeper, site, request, arrival)),
+      ...(handOver && !handOver.current ? [await notePreviousLogin(site, idpSession)] : []),
       ...dropSwitches(site, sent, others, registrationId),
       ...(login ? [countLogin(site, returnTo, login.repeats)] : []),
     ];

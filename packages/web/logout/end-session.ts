@@ -3,9 +3,10 @@ import type { Saml2AuthenticatedPrincipal } from "../../core/principal.js";
 import { expireCookie, readCookies } from "../http/cookies.js";
 import { dropPending, pendingLoginTags } from "../pending/pending.js";
 import type { Failure } from "../route/report.js";
-import { clearSeal, counterName } from "../session/cookie.js";
+import { clearSeal, counterName, recentName } from "../session/cookie.js";
 import type { SessionKeeper } from "../session/keeper.js";
-import { forgetPreviousLogin, readPreviousLogin, sessionsOf } from "../session/previous.js";
+import { forgetPreviousLogin } from "../session/previous.js";
+import { dropReceipts, readReceipts } from "../session/receipts.js";
 import type { Site } from "../settings/site.js";
 
 export interface Ended {
@@ -21,8 +22,8 @@ export async function endSession(keeper: SessionKeeper, site: Site, request: Req
   try {
     const { idpSession, principal, cookies } = await keeper.release(site, request);
     ended = { principal, cookies: [...ended.cookies, ...cookies] };
-    const previous = sessionsOf(await readPreviousLogin(site, request.headers));
-    await keeper.end(idpSession ? [...previous, idpSession] : previous);
+    const receipts = readReceipts(site, readCookies(request.headers));
+    await keeper.end(idpSession ? [...receipts, idpSession] : receipts);
     return ended;
   } catch (error) {
     return { ...ended, failure: { error, registrationId: ended.principal?.relyingPartyRegistrationId } };
@@ -33,8 +34,9 @@ function clearedCookies(site: Site, headers: Headers): string[] {
   const cookies = readCookies(headers);
   return [
     ...clearSeal(site),
-    ...forgetPreviousLogin(site, headers),
+    ...forgetPreviousLogin(site, cookies),
+    ...dropReceipts(site, cookies),
     ...dropPending(site, cookies, "login", ...pendingLoginTags(site, cookies)),
-    ...(cookies[counterName(site)] ? [expireCookie(site, counterName(site))] : []),
+    ...[counterName(site), recentName(site)].filter((name) => cookies[name]).map((name) => expireCookie(site, name)),
   ];
 }

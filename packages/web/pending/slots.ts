@@ -2,6 +2,7 @@
 // so the total is bounded by their having few names and a fixed size. A long record takes several.
 import { refuse } from "../../core/errors/reasons.js";
 import { type Cookies, expireCookie, setCookie } from "../http/cookies.js";
+import { sessionCookieNames } from "../session/cookie.js";
 import type { Site } from "../settings/site.js";
 import { TAG_LENGTH } from "./tag.js";
 
@@ -125,8 +126,8 @@ export function writeSlots(
 
 /** Clears the logins for which a new session's cookies leave no room. Their tabs will find that session. */
 export function makeRoomForSession(site: Site, cookies: Cookies, sessionBytes: number): string[] {
-  const logoutBytes = bytesBeside(site, cookies, (name) => !name.startsWith(slotName(site, "logout", "")));
-  const kept = namesThatFit(site, "login", sessionBytes + logoutBytes);
+  const replaced = (name: string): boolean => isSlot(site, "login", name) || sessionCookieNames(site).includes(name);
+  const kept = namesThatFit(site, "login", sessionBytes + bytesBeside(site, cookies, replaced));
   return numbered(site, "login")
     .filter((name) => cookies[name] && !kept.includes(name))
     .map((name) => expireCookie(site, name, true));

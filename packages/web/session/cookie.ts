@@ -9,19 +9,19 @@ const PART_LENGTH = 3800;
 /** How every iron-session seal ends. Nothing before it has a tilde. */
 export const SEAL_END = "~2";
 
-function names({ cookiePrefix }: Settings): [string, string] {
+export function sessionCookieNames({ cookiePrefix }: Settings): [string, string] {
   return [`${cookiePrefix}_session`, `${cookiePrefix}_session.1`];
 }
 
 /** The seal in the request's cookies. A second part left over from an earlier session is ignored. */
 export function readSeal(settings: Settings, cookies: Cookies): string | undefined {
-  const [first, second = ""] = names(settings).map((name) => cookies[name]);
+  const [first, second = ""] = sessionCookieNames(settings).map((name) => cookies[name]);
   return first?.endsWith(SEAL_END) ? first : first ? first + second : undefined;
 }
 
 /** The cookies that carry a seal, as pairs of name and value. */
 export function splitSeal(settings: Settings, seal: string): [string, string][] {
-  const [first, second] = names(settings);
+  const [first, second] = sessionCookieNames(settings);
   const parts: [string, string][] = [[first, seal.slice(0, PART_LENGTH)]];
   return seal.length > PART_LENGTH ? [...parts, [second, seal.slice(PART_LENGTH)]] : parts;
 }
@@ -39,10 +39,15 @@ export function writeSeal(settings: Settings, seal: string, maxAgeSeconds: numbe
 }
 
 export function clearSeal(settings: Settings): string[] {
-  return names(settings).map((name) => expireCookie(settings, name));
+  return sessionCookieNames(settings).map((name) => expireCookie(settings, name));
 }
 
 /** The cookie that counts logins in a row, which a sign-out clears along with the session. */
 export function counterName({ cookiePrefix }: Settings): string {
   return `${cookiePrefix}_repeats`;
+}
+
+/** The cookie that says who signed in a moment ago, which a sign-out clears too. */
+export function recentName({ cookiePrefix }: Settings): string {
+  return `${cookiePrefix}_recent`;
 }
