@@ -2,7 +2,16 @@ import { expect } from "@playwright/test";
 import { generateCredential } from "next-saml2/testing";
 import { lacksSimpleSamlPhp, PASSWORD, startSimpleSamlPhp, USERS } from "../test-support/simplesamlphp.js";
 import { endpointsOf, registrationFor, startFixture, startFixtureOverHttps } from "./support/apps.js";
-import { BROWSERS, copyCookies, expectElement, expectUserAt, openTab, submit, visit } from "./support/browsers.js";
+import {
+  BROWSERS,
+  copyCookies,
+  expectElement,
+  expectUserAt,
+  look,
+  openTab,
+  submit,
+  visit,
+} from "./support/browsers.js";
 import { send } from "./support/http.js";
 import { closeAfterAll } from "./support/keep.js";
 import { LOGIN_FORM, lacksLemonLdap, startLemonLdap, USER } from "./support/lemonldap.js";
@@ -89,12 +98,19 @@ function describeFlows(test, startApp, { start, register, form, user, logoutUrl,
     await expectUserAt(tab, `${app.url}/`, user);
     const status = await copyCookies(profile, app);
 
+    const failures = [];
+    tab.on("requestfailed", (request) => failures.push(request.failure()?.errorText));
     await tab.evaluate(() => {
       document.body.id = "left";
       setTimeout(() => history.back());
     });
-    // The IdP may show its form again or send the user straight back, or Chromium may offer to post the IdP's form.
-    await expectElement(tab, `body:not(#left) :is([data-testid=user], ${form.button}, #main-frame-error)`);
+    // The IdP may show its form again or send the user straight back. Or Chromium declines to post the IdP's form
+    // again, on a page that its headless shell leaves blank.
+    const hasSettled = async () => {
+      const { url, text } = await look(tab, `body:not(#left) :is([data-testid=user], ${form.button})`);
+      return url?.startsWith("chrome-error:") ? failures.includes("net::ERR_CACHE_MISS") : text !== undefined;
+    };
+    await expect.poll(hasSettled).toBe(true);
     await visit(tab, `${app.url}/private`);
     await expectUserAt(tab, `${app.url}/private`, user);
     expect(await status()).toBe(200);
