@@ -26,9 +26,10 @@ export const common = {
   },
 };
 
-// Core keeps no state between calls, so its tests can share their modules. Those that spy on a module cannot.
+// Core keeps no state between calls, so its tests can share their modules. Those that spy on a module cannot,
+// and those that leave sockets to close get a process of their own as well.
 const CORE = "packages/core/test/**/*.test.ts";
-const SPIES = "packages/core/test/**/{keys,refresh,signature-work}.test.ts";
+const APART = "packages/core/test/**/{keys,refresh,signature-work,fetch,proxy,workerd}.test.ts";
 const REST = ["packages/!(core)/test/**/*.test.{ts,tsx}", "test/**/*.test.ts"];
 const project = (test) => ({ ...common, test: { ...common.test, ...test } });
 
@@ -36,8 +37,8 @@ export default defineConfig({
   test: {
     maxWorkers: common.test.maxWorkers,
     projects: [
-      project({ name: "shared", include: [CORE], exclude: [SPIES], isolate: false }),
-      project({ name: "isolated", include: [SPIES, ...REST] }),
+      project({ name: "shared", include: [CORE], exclude: [APART], isolate: false }),
+      project({ name: "isolated", include: [APART, ...REST] }),
     ],
   },
 });

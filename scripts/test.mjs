@@ -11,11 +11,11 @@ const PLAYWRIGHT = "node_modules/@playwright/test/cli.js";
 const reports = mkdtempSync(path.join(tmpdir(), "next-saml2-reports-"));
 process.on("exit", () => rmSync(reports, { recursive: true, force: true }));
 
-/** @typedef {{ title: string, passed: number, failed: number, skipped: number }} Result */
+/** @typedef {{ title: string, passed: number, failed: number, skipped: number, failures: string[] }} Result */
 
 /** A step that fails with no failed test to show for it counts as one failure, so the totals never hide it. */
-function result(title, succeeded, { passed = 0, failed = 0, skipped = 0 } = {}) {
-  return { title, passed, failed: Math.max(failed, succeeded ? 0 : 1), skipped };
+function result(title, succeeded, { passed = 0, failed = 0, skipped = 0, failures = [] } = {}) {
+  return { title, passed, failed: Math.max(failed, succeeded ? 0 : 1), skipped, failures };
 }
 
 function check(title, script) {
@@ -31,13 +31,8 @@ function suite(title, report, count, ...run) {
 
 function unitTests() {
   const report = path.join(reports, "vitest.json");
-  const count = ({ numTotalTests: total, numPassedTests: passed, numFailedTests: failed }) => ({
-    passed,
-    failed,
-    skipped: total - passed - failed,
-  });
-  const command = [VITEST, "run", "--reporter=default", "--reporter=json", `--outputFile.json=${report}`];
-  return suite("Unit tests", report, count, command);
+  const command = [VITEST, "run", "--reporter=default", "--reporter=./scripts/unit-report.mjs"];
+  return suite("Unit tests", report, (counts) => counts, command, { UNIT_REPORT_FILE: report });
 }
 
 function browserTests() {
@@ -63,9 +58,11 @@ const results = prepareCheckout()
   : [result("Set-up", false)];
 
 console.log("\n== Summary");
-for (const { title, passed, failed, skipped } of results) {
+for (const { title, passed, failed, skipped, failures } of results) {
   const counts = passed + skipped > 0 ? ` (passed ${passed}, failed ${failed}, skipped ${skipped})` : "";
   console.log(`${title}: ${failed > 0 ? "FAILED" : "ok"}${counts}`);
+  // By now the browser tests have pushed the unit tests' own report far up the log.
+  for (const failure of failures.slice(0, 10)) console.log(failure.replace(/^/gm, "  "));
 }
 const total = (name) => results.reduce((sum, each) => sum + each[name], 0);
 const skippedInCi = process.env.CI ? total("skipped") : 0;

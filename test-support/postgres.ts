@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { freePort, lacks, which } from "./system.js";
 
@@ -79,6 +80,12 @@ export async function startPostgres() {
   }
 
   async function close() {
+    // `pool.end()` resolves before its connections have closed, and a fast shutdown would send those an error.
+    if (server) {
+      resume();
+      server.kill("SIGTERM");
+      await Promise.race([once(server, "close"), sleep(5000, undefined, { ref: false })]);
+    }
     await stop();
     process.off("exit", abandon);
     rmSync(folder, { recursive: true, force: true });

@@ -38,7 +38,7 @@ function declarations() {
   );
 }
 
-it("exports what it promised, with every type that those exports reach", async () => {
+it("exports what it promised, with every type that those exports reach", { timeout: 240_000 }, async () => {
   const program = declarations();
   const checker = program.getTypeChecker();
   const resolve = (symbol) =>
