@@ -3,7 +3,7 @@
 import { describe, expect, test, vi } from "vitest";
 import { assertingParty, USER } from "../../../test-support/parties.js";
 import { NAME_ID_TRANSIENT } from "../../core/uris.js";
-import { APP, createApp, createStore, OTHER_SECRET, SECRET, signedIn } from "./support/app.js";
+import { APP, createApp, createStore, OTHER_SECRET, SECRET, signedIn, wait } from "./support/app.js";
 import { entraClaims, guids } from "./support/claims.js";
 import { answer, tile } from "./support/idp.js";
 import { createSchedule } from "./support/schedule.js";
@@ -73,6 +73,16 @@ describe.each([
     await signOut(browser);
     expect(await live()).toEqual([]);
   });
+
+  test("a login whose answer arrives after a sign-out signs no one in", async () => {
+    const browser = (await createApp({ store: store() })).browser();
+    const forms = [await answer(await browser.go("/first")), await answer(await browser.go("/second"))];
+    const slowTab = browser.copy();
+    await browser.post(forms[0]);
+    expect((await slowTab.post(forms[1])).user).toBe(USER);
+    await signOut(browser);
+    expect(await slowTab.user()).toBeUndefined();
+  });
 });
 
 describe("a login that starts in a burst, beside another tab's session,", () => {
@@ -100,9 +110,55 @@ describe("a login that starts in a burst, beside another tab's session,", () => 
     expect(await afterBurst(() => ({}), { nameId: "second" })).toBeUndefined();
   });
 
+  test("ends it if the login asks for the password again", async () => {
+    expect(await afterBurst(transient, transient(3), `${LOGIN}/okta?forceAuthn=true`)).toBeUndefined();
+  });
+
+  test("ends it if the login is a step-up", async () => {
+    const path = `${LOGIN}/okta?authnContext=urn:mfa`;
+    expect(await afterBurst(() => ({}), { authnContextClassRef: "urn:mfa" }, path)).toBeUndefined();
+  });
+
   test("ends it if the login is through another IdP", async () => {
     expect(await afterBurst(() => ({}), {}, `${LOGIN}/other`)).toBeUndefined();
   });
+});
+
+test("a burst does not spare the session of another user who signed in at the same moment", async () => {
+  const browser = (await createApp()).browser();
+  const forms = [];
+  for (const nameId of ["first", USER, USER, USER]) forms.push(await answer(await browser.go(LOGIN), { nameId }));
+  const [first, second] = [browser.copy(), browser.copy()];
+  await Promise.all([first.post(forms[0]), second.post(forms[1])]);
+  for (const receipt of first.cookies(/_had_/)) second.jar.set(`${receipt.host} ${receipt.name}`, receipt);
+  expect(await first.user()).toBe("first");
+  await second.post(forms[2]);
+  expect(await first.user()).toBeUndefined();
+});
+
+test("a long burst leaves room to start a login beside the largest sessions", async () => {
+  const browser = (await createApp()).browser();
+  const response = { attributes: entraClaims(guids(200)) };
+  const forms = [];
+  for (const tab of [0, 1, 2]) forms.push(await answer(await browser.go(`/tab/${tab}`), response));
+  await Promise.all(forms.map((form) => browser.post(form)));
+  for (let tab = 3; tab < 20; tab++) await browser.signIn(response, `${LOGIN}?returnTo=/tab/${tab}`);
+  expect(browser.cookieHeader(browser.cookies(/_session/)).length).toBeGreaterThan(6500);
+  await Promise.all([browser.send(LOGIN), browser.send(`${LOGIN}?attempt=1`)]);
+  expect(browser.cookieHeader().length).toBeLessThanOrEqual(8000);
+});
+
+test("the cookies of an expired session cannot make a sign-out write to the store", async () => {
+  const store = createStore();
+  const old = await signedIn(await createApp());
+  const cookie = old.cookieHeader();
+  wait(86_400);
+  const browser = (await createApp({ store })).browser();
+  await browser.go(LOGIN);
+  store.before = vi.fn();
+  const headers = { cookie: `${cookie}; ${browser.cookieHeader()}` };
+  expect((await browser.send("/saml2/logout", { fields: {}, from: APP, headers })).status).toBe(303);
+  expect(store.before.mock.calls.filter(([method]) => method !== "get")).toEqual([]);
 });
 
 describe("the receipt of a session", () => {
@@ -132,6 +188,7 @@ describe("the receipt of a session", () => {
 
   test.each([
     ["another MAC", (value) => value.slice(0, -16) + "A".repeat(16)],
+    ["a MAC that is not ASCII", (value) => `${value.slice(0, -1)}é`],
     ["no MAC", (value) => value.slice(0, -16)],
   ])("ends nothing with %s", async (_, change) => {
     expect(await afterSignOutWith(change)).toBe(USER);

@@ -5,12 +5,11 @@ import { readCookies } from "../http/cookies.js";
 import type { PendingLogin } from "../pending/pending.js";
 import { canRepost } from "../pending/repost.js";
 import { restartedTag } from "../pending/slots.js";
-import { attemptOf, MAX_RESTARTS } from "../pending/tag.js";
+import { attemptOf, isSessionOf, MAX_RESTARTS } from "../pending/tag.js";
 import type { Saml2IdpSession } from "../session/idp-session.js";
 import type { SessionKeeper } from "../session/keeper.js";
 import type { Site } from "../settings/site.js";
 import type { AcsMessage } from "./message.js";
-import { isSessionOf } from "./replace.js";
 
 export type Outcome =
   /** The IdP's app tile: a good response that we did not ask for. A normal login follows. */
@@ -48,7 +47,7 @@ export async function outcomeOf(
 
   const shown = await keeper.find(site, request).catch(() => undefined);
   const session = shown && (await keeper.isLive(shown).catch(() => false)) ? shown.idpSession : undefined;
-  if (session && tag && isSessionOf(tag, session)) return "back-button";
+  if (session && tag && isSessionOf(tag, session.id)) return "back-button";
   // A session from before this login is what the login was meant to replace, as in a step-up.
   const stillWanted = lost && tag && !(session && session.issuedAt >= attemptOf(tag).startedAt);
   if (stillWanted && mayRestart(site, request.headers, tag, shown?.idpSession)) return "state-lost";

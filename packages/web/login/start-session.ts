@@ -1,7 +1,8 @@
 // Turns an authentication into a session: in our cookie, or in the library that logins are handed over to.
 import { type Cookies, readCookies } from "../http/cookies.js";
 import { otherLogins, type PendingLogin } from "../pending/pending.js";
-import { makeRoomForSession } from "../pending/slots.js";
+import { bytesLeftBy, makeRoomForSession } from "../pending/slots.js";
+import { sessionIdFor } from "../pending/tag.js";
 import { asResponse } from "../route/report.js";
 import type { Route } from "../route/route.js";
 import { admitSession, refuseEndedLogin } from "../session/admit.js";
@@ -16,7 +17,7 @@ import { dropSwitches } from "./account-switch.js";
 import { type Authenticated, type Refused, refused } from "./authenticate.js";
 import { countLogin } from "./loops.js";
 import type { AcsMessage } from "./message.js";
-import { replaceSessions, sessionIdFor } from "./replace.js";
+import { replaceSessions } from "./replace.js";
 
 export interface SignedIn {
   readonly type: "signed-in";
@@ -34,10 +35,10 @@ export async function startSession(
   { message, login, returnTo }: { message: AcsMessage; login: PendingLogin | undefined; returnTo: string },
 ): Promise<SignedIn | Refused> {
   const { handOver, onSuccess } = route.options;
-  const { principal, authorities } = authentication;
+  const { principal, authorities, authnContextClassRef } = authentication;
   const { registration } = token;
   try {
-    const id = login ? sessionIdFor(login) : crypto.randomUUID();
+    const id = login ? sessionIdFor(login.id) : crypto.randomUUID();
     const fresh = newIdpSession(id, principal, site.maxAgeSeconds, sessionNotOnOrAfter);
     const idpSession = await admitSession({ store: route.store, shared: site.store !== undefined }, fresh, login);
     const issue = { settings: site, origin: site.origin, store: site.store && route.store };
@@ -52,7 +53,8 @@ export async function startSession(
     const { registrationId } = registration;
     const sent = readCookies(request.headers);
     const others = await otherLogins(site, sent, login);
-    const arrival = { session: idpSession, login, othersInProgress: others.length };
+    const spareBytes = bytesLeftBy(seal ? cookieBytes(site, seal) : 0);
+    const arrival = { session: idpSession, authnContextClassRef, login, othersInProgress: others.length, spareBytes };
     const cookies = [
       ...(seal ? sessionCookies(site, sent, seal, idpSession) : cookiesIn(created?.headers)),
       ...(await replaceSessions(route.keeper, site, request, arrival)),

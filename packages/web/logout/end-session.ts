@@ -1,9 +1,11 @@
 // Ends the session of the browser that makes the request.
 import type { Saml2AuthenticatedPrincipal } from "../../core/principal.js";
-import { expireCookie, readCookies } from "../http/cookies.js";
-import { dropPending, pendingLoginTags } from "../pending/pending.js";
+import { type Cookies, expireCookie, readCookies } from "../http/cookies.js";
+import { dropPending, otherLogins, pendingLoginTags } from "../pending/pending.js";
+import { sessionIdFor } from "../pending/tag.js";
 import type { Failure } from "../route/report.js";
-import { clearSeal, counterName, recentName } from "../session/cookie.js";
+import { clearSeal, counterName } from "../session/cookie.js";
+import type { Saml2IdpSession, SessionReference } from "../session/idp-session.js";
 import type { SessionKeeper } from "../session/keeper.js";
 import { forgetPreviousLogin } from "../session/previous.js";
 import { dropReceipts, readReceipts } from "../session/receipts.js";
@@ -22,12 +24,27 @@ export async function endSession(keeper: SessionKeeper, site: Site, request: Req
   try {
     const { idpSession, principal, cookies } = await keeper.release(site, request);
     ended = { principal, cookies: [...ended.cookies, ...cookies] };
-    const receipts = readReceipts(site, readCookies(request.headers));
-    await keeper.end(idpSession ? [...receipts, idpSession] : receipts);
+    const sent = readCookies(request.headers);
+    const unseen = idpSession ? await sessionsOnTheirWay(keeper, site, sent, idpSession) : [];
+    await keeper.end([unseen, readReceipts(site, sent), idpSession ?? []].flat());
     return ended;
   } catch (error) {
     return { ...ended, failure: { error, registrationId: ended.principal?.relyingPartyRegistrationId } };
   }
+}
+
+/** Another tab's login may have been answered already, and its cookie would arrive after the sign-out. */
+async function sessionsOnTheirWay(
+  keeper: SessionKeeper,
+  site: Site,
+  cookies: Cookies,
+  idpSession: Saml2IdpSession,
+): Promise<SessionReference[]> {
+  const logins = await otherLogins(site, cookies, undefined);
+  // Anyone can start logins, but only a user may have us write to the store.
+  if (logins.length === 0 || !(await keeper.isLive({ idpSession }))) return [];
+  const expiresAt = Date.now() + site.maxAgeSeconds * 1000;
+  return logins.map(({ id }) => ({ id: sessionIdFor(id), expiresAt, tracked: true }));
 }
 
 function clearedCookies(site: Site, headers: Headers): string[] {
@@ -37,6 +54,6 @@ function clearedCookies(site: Site, headers: Headers): string[] {
     ...forgetPreviousLogin(site, cookies),
     ...dropReceipts(site, cookies),
     ...dropPending(site, cookies, "login", ...pendingLoginTags(site, cookies)),
-    ...[counterName(site), recentName(site)].filter((name) => cookies[name]).map((name) => expireCookie(site, name)),
+    ...(cookies[counterName(site)] ? [expireCookie(site, counterName(site))] : []),
   ];
 }

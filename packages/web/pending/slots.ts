@@ -132,3 +132,8 @@ export function makeRoomForSession(site: Site, cookies: Cookies, sessionBytes: n
     .filter((name) => cookies[name] && !kept.includes(name))
     .map((name) => expireCookie(site, name, true));
 }
+
+/** What a session leaves of the Cookie header, once one login has room to start and to start again. */
+export function bytesLeftBy(sessionBytes: number): number {
+  return Math.max(0, MAX_COOKIE_BYTES - RESERVED_BYTES - 2 * SLOT_BYTES - sessionBytes);
+}

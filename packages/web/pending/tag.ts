@@ -11,6 +11,8 @@ export interface Attempt {
 
 export const MAX_RESTARTS = 9;
 export const TAG_LENGTH = 16;
+/** The tag, which holds the time, and enough more to have 64 random bits. */
+const SESSION_ID_LENGTH = TAG_LENGTH + 10;
 
 // An ID is an underscore, the time, a letter for the attempt, and 160 random bits (SAML Core 1.3.4).
 const TIME_LENGTH = 9;
@@ -43,4 +45,13 @@ export function attemptOf(tag: string): Attempt {
     restarts: Math.floor(letter / 2),
     isPassive: letter % 2 === 1,
   };
+}
+
+/** It follows from the request's ID, so that a login in progress names the session that it may have begun unseen. */
+export function sessionIdFor(requestId: string): string {
+  return requestId.slice(1, 1 + SESSION_ID_LENGTH);
+}
+
+export function isSessionOf(tag: string, sessionId: string): boolean {
+  return sessionId.startsWith(tag.slice(0, TAG_LENGTH));
 }

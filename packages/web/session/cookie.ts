@@ -46,8 +46,3 @@ export function clearSeal(settings: Settings): string[] {
 export function counterName({ cookiePrefix }: Settings): string {
   return `${cookiePrefix}_repeats`;
 }
-
-/** The cookie that says who signed in a moment ago, which a sign-out clears too. */
-export function recentName({ cookiePrefix }: Settings): string {
-  return `${cookiePrefix}_recent`;
-}

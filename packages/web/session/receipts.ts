@@ -4,52 +4,77 @@ import { createHmac, timingSafeEqual } from "node:crypto";
 import { type Cookies, expireCookie, setCookie } from "../http/cookies.js";
 import { keysFor } from "../http/sealed.js";
 import type { Site } from "../settings/site.js";
-import type { SessionReference } from "./idp-session.js";
+import type { Saml2IdpSession, SessionReference } from "./idp-session.js";
 
-export interface Receipt extends SessionReference {
-  readonly cookieName: string;
+export interface Receipt extends SessionReference, Pick<Saml2IdpSession, "issuedAt"> {
+  /** From `holderOf`. */
+  readonly holder: string;
 }
 
-/** The format's version, whether a shared store tracks the session, its id, and a MAC of those. */
-const FORMAT = /^(1([tu])([\w-]+))([\w-]{16})$/;
+export interface HeldReceipt extends Receipt {
+  readonly cookieName: string;
+  /** What it takes up in the Cookie header. */
+  readonly bytes: number;
+}
 
-const receiptPrefix = ({ cookiePrefix }: Site): string => `${cookiePrefix}_had_`;
+/** Joined by dots, and followed by a MAC. `kind` is the format's version, and "t" or "u" for tracked or untracked. */
+type Fields = [kind: string, issuedAt: string, seconds: string, holder: string, id: string];
+
+const MAC_LENGTH = 16;
+
+const prefixOf = ({ cookiePrefix }: Site): string => `${cookiePrefix}_had_`;
 
 const macOf = (key: Uint8Array, text: string): string =>
-  createHmac("sha256", key).update(text).digest("base64url").slice(0, 16);
+  createHmac("sha256", key).update(text).digest("base64url").slice(0, MAC_LENGTH);
+
+const sign = (site: Site, text: string): string => macOf(keysFor(site, "receipt")[0] as Uint8Array, text);
+
+/** A short stand-in for these facts about a user, which shows only whether two receipts share them. */
+export function holderOf(site: Site, facts: readonly unknown[]): string {
+  return sign(site, JSON.stringify(facts)).slice(0, 6);
+}
 
 /**
  * Unlike the session cookie, it comes with the IdP's cross-site POST.
  *
  * @param solicited An unsolicited response may come with no cookies at all, so those share a name and cannot pile up.
  */
-export function writeReceipt(site: Site, { id, expiresAt, tracked }: SessionReference, solicited: boolean): string {
-  const text = `1${tracked ? "t" : "u"}${id}`;
-  const mac = macOf(keysFor(site, "receipt")[0] as Uint8Array, text);
-  const name = receiptPrefix(site) + (solicited ? mac.slice(0, 4) : "idp");
-  return setCookie(site, name, text + mac, (expiresAt - Date.now()) / 1000, true);
+export function writeReceipt(site: Site, receipt: Receipt, solicited: boolean): string {
+  const { id, issuedAt, expiresAt, tracked, holder } = receipt;
+  const seconds = Math.ceil((expiresAt - issuedAt) / 1000);
+  const fields: Fields = [tracked ? "1t" : "1u", issuedAt.toString(36), seconds.toString(36), holder, id];
+  const text = fields.join(".");
+  const mac = sign(site, text);
+  return setCookie(site, prefixOf(site) + (solicited ? mac.slice(0, 4) : "idp"), text + mac, seconds, true);
 }
 
-/** The receipts that we wrote. Anyone could otherwise end a session by its id, or fill the store with ended ones. */
-export function readReceipts(site: Site, cookies: Cookies): Receipt[] {
-  // No session that is live now lasts longer.
-  const expiresAt = Date.now() + site.maxAgeSeconds * 1000;
+/** Our own, of sessions that have not expired. Others could end a session by its id, or fill the store with ended ones. */
+export function readReceipts(site: Site, cookies: Cookies): HeldReceipt[] {
   return receiptNames(site, cookies).flatMap((cookieName) => {
-    const [, text, kind, id, mac] = FORMAT.exec(cookies[cookieName] ?? "") ?? [];
-    if (!text || !id || !mac) return [];
-    const isOurs = (key: Uint8Array): boolean => timingSafeEqual(Buffer.from(macOf(key, text)), Buffer.from(mac));
-    return keysFor(site, "receipt").some(isOurs)
-      ? { cookieName, id, expiresAt, tracked: kind === "t" || undefined }
-      : [];
+    const value = cookies[cookieName] ?? "";
+    const receipt = openReceipt(site, value);
+    return receipt ? { ...receipt, cookieName, bytes: `${cookieName}=${value}; `.length } : [];
   });
 }
 
-export function dropReceipts(site: Site, cookies: Cookies, kept: readonly Receipt[] = []): string[] {
+function openReceipt(site: Site, value: string): Receipt | undefined {
+  const text = value.slice(0, -MAC_LENGTH);
+  const mac = Buffer.from(value.slice(-MAC_LENGTH));
+  const isOurs = (key: Uint8Array): boolean => timingSafeEqual(Buffer.from(macOf(key, text)), mac);
+  if (!/^1[tu]\./.test(text) || mac.length !== MAC_LENGTH || !keysFor(site, "receipt").some(isOurs)) return undefined;
+
+  const [kind, issued, seconds, holder, id] = text.split(".") as Fields;
+  const issuedAt = Number.parseInt(issued, 36);
+  const expiresAt = issuedAt + Number.parseInt(seconds, 36) * 1000;
+  return Date.now() < expiresAt ? { id, issuedAt, expiresAt, holder, tracked: kind === "1t" || undefined } : undefined;
+}
+
+export function dropReceipts(site: Site, cookies: Cookies, kept: readonly HeldReceipt[] = []): string[] {
   return receiptNames(site, cookies)
     .filter((name) => !kept.some(({ cookieName }) => cookieName === name))
     .map((name) => expireCookie(site, name, true));
 }
 
 function receiptNames(site: Site, cookies: Cookies): string[] {
-  return Object.keys(cookies).filter((name) => name.startsWith(receiptPrefix(site)) && /^[\w.-]+$/.test(name));
+  return Object.keys(cookies).filter((name) => name.startsWith(prefixOf(site)) && /^[\w.-]+$/.test(name));
 }
