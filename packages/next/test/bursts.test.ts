@@ -3,7 +3,7 @@
 import { describe, expect, test, vi } from "vitest";
 import { assertingParty, USER } from "../../../test-support/parties.js";
 import { NAME_ID_TRANSIENT } from "../../core/uris.js";
-import { APP, createApp, createStore, OTHER_SECRET, SECRET, signedIn, wait } from "./support/app.js";
+import { APP, createApp, createStore, OTHER_SECRET, SECRET, signedIn, signOut, wait } from "./support/app.js";
 import { entraClaims, guids } from "./support/claims.js";
 import { answer, tile } from "./support/idp.js";
 import { createSchedule } from "./support/schedule.js";
@@ -11,7 +11,6 @@ import { createSchedule } from "./support/schedule.js";
 const LOGIN = "/saml2/authenticate";
 const STEP_SECONDS = 0.1;
 const times = (length, make) => Array.from({ length }, (_, index) => make(index));
-const signOut = (browser) => browser.go("/saml2/logout", { fields: {}, from: APP });
 
 /** `together` holds the IdP's answers back until each tab has started its login. */
 async function restoreTabs(app, { seed, count, together = false }) {

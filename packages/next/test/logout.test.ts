@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { assertingParty, spCredential, USER } from "../../../test-support/parties.js";
-import { APP, createApp, signedIn, wait } from "./support/app.js";
+import { APP, createApp, signedIn, signOut, wait } from "./support/app.js";
 import {
   byPost,
   byRedirect,
@@ -14,7 +14,6 @@ import {
 
 const LOGOUT = "/saml2/logout";
 const SLO = `${APP}/logout/saml2/slo/okta`;
-const signOut = (browser, fields = {}) => browser.go(LOGOUT, { fields, from: APP });
 
 describe("signing out", () => {
   test("answers 303 to returnTo, or else to logoutSuccessUrl", async () => {

@@ -1,9 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { assertingParty, USER } from "../../../test-support/parties.js";
-import { APP, createApp, createStore, signedIn, wait } from "./support/app.js";
+import { createApp, createStore, signedIn, signOut, wait } from "./support/app.js";
 import { answer } from "./support/idp.js";
 
-const signOut = (browser) => browser.go("/saml2/logout", { fields: {}, from: APP });
 const inSeconds = (seconds) => new Date(Date.now() + seconds * 1000);
 
 /** As a thief would keep them. */

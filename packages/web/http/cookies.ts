@@ -33,3 +33,8 @@ export function setCookie(
 export function expireCookie(settings: Settings, name: string, crossSite = false): string {
   return setCookie(settings, name, "", 0, crossSite);
 }
+
+/** What a cookie takes up in the Cookie header. */
+export function bytesInHeader(name: string, value: string | undefined): number {
+  return `${name}=${value}; `.length;
+}

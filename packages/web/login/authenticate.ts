@@ -6,7 +6,6 @@ import { toUrl } from "../../core/http/urls.js";
 import type { RelyingPartyRegistration } from "../../core/registration/types.js";
 import { checkedAuthorities, checkedPrincipal } from "../../core/response/hook-result.js";
 import type { Saml2AuthenticationToken } from "../../core/response/tokens.js";
-import { NAME_ID_TRANSIENT } from "../../core/uris.js";
 import type { PendingLogin } from "../pending/pending.js";
 import { expandLocations, spellingsOf } from "../registrations/locations.js";
 import { requireAllowedDomains } from "../route/hand-over.js";
@@ -14,6 +13,7 @@ import type { Saml2ConverterContext } from "../route/options.js";
 import type { Failure } from "../route/report.js";
 import type { Route } from "../route/route.js";
 import { receivedAt, type Target } from "../route/target.js";
+import { hasTransientName } from "../session/idp-session.js";
 import type { Site } from "../settings/site.js";
 import { toToken } from "./converter.js";
 import type { AcsMessage } from "./message.js";
@@ -99,7 +99,7 @@ async function judge(
   const { registrationId } = token.registration;
   const result = await manager.authenticate(token);
   const principal = checkedPrincipal(result?.principal, registrationId);
-  if (principal.nameId?.format === NAME_ID_TRANSIENT && principal.name === principal.nameId.value) {
+  if (hasTransientName(principal)) {
     log.sparingly(
       "transient",
       `${registrationId} sends a transient NameID, so principal.name changes at every login. Set principalNameAttribute.`,

@@ -1,8 +1,7 @@
 // Ends the sessions whose cookie a new login overwrites. No sign-out could reach a copy of them afterwards.
-import { NAME_ID_TRANSIENT } from "../../core/uris.js";
-import { readCookies } from "../http/cookies.js";
+import type { Cookies } from "../http/cookies.js";
 import type { PendingLogin } from "../pending/pending.js";
-import type { Saml2IdpSession } from "../session/idp-session.js";
+import { hasTransientName, type Saml2IdpSession } from "../session/idp-session.js";
 import type { SessionKeeper } from "../session/keeper.js";
 import { dropReceipts, type HeldReceipt, holderOf, readReceipts, writeReceipt } from "../session/receipts.js";
 import type { Site } from "../settings/site.js";
@@ -28,11 +27,12 @@ export async function replaceSessions(
   keeper: SessionKeeper,
   site: Site,
   request: Request,
+  cookies: Cookies,
   { session, authnContextClassRef, login, othersInProgress, spareBytes }: Arrival,
 ): Promise<string[]> {
-  const cookies = readCookies(request.headers);
   const receipts = readReceipts(site, cookies);
-  const holder = holderOf(site, [session.registrationId, lastingName(session), authnContextClassRef]);
+  const lastingName = hasTransientName(session) ? null : session.name;
+  const holder = holderOf(site, [session.registrationId, lastingName, authnContextClassRef]);
   const alike = receipts.filter((receipt) => receipt.holder === holder);
   // Other tabs are loading their pages with these sessions. To end them now would sign a page out midway.
   const spared = login && !login.forceAuthn && isBurst(alike, othersInProgress) ? latest(alike, spareBytes) : [];
@@ -43,11 +43,6 @@ export async function replaceSessions(
   await keeper.end(replaced.filter(({ id }) => !stays.includes(id)));
 
   return [...dropReceipts(site, cookies, spared), writeReceipt(site, { ...session, holder }, login !== undefined)];
-}
-
-function lastingName({ name, nameId }: Saml2IdpSession): string | null {
-  // SAML Core 8.3.8: a transient NameID changes at every login.
-  return nameId?.format === NAME_ID_TRANSIENT && name === nameId.value ? null : name;
 }
 
 function isBurst(earlier: readonly HeldReceipt[], othersInProgress: number): boolean {

@@ -1,5 +1,5 @@
 // Turns an authentication into a session: in our cookie, or in the library that logins are handed over to.
-import { type Cookies, readCookies } from "../http/cookies.js";
+import { readCookies } from "../http/cookies.js";
 import { otherLogins, type PendingLogin } from "../pending/pending.js";
 import { bytesLeftBy, makeRoomForSession } from "../pending/slots.js";
 import { sessionIdFor } from "../pending/tag.js";
@@ -53,11 +53,15 @@ export async function startSession(
     const { registrationId } = registration;
     const sent = readCookies(request.headers);
     const others = await otherLogins(site, sent, login);
-    const spareBytes = bytesLeftBy(seal ? cookieBytes(site, seal) : 0);
+    const sessionBytes = seal ? cookieBytes(site, seal) : 0;
+    const spareBytes = bytesLeftBy(sessionBytes);
     const arrival = { session: idpSession, authnContextClassRef, login, othersInProgress: others.length, spareBytes };
     const cookies = [
-      ...(seal ? sessionCookies(site, sent, seal, idpSession) : cookiesIn(created?.headers)),
-      ...(await replaceSessions(route.keeper, site, request, arrival)),
+      ...(seal
+        ? writeSeal(site, seal, (idpSession.expiresAt - idpSession.issuedAt) / 1000)
+        : cookiesIn(created?.headers)),
+      ...(seal ? makeRoomForSession(site, sent, sessionBytes) : []),
+      ...(await replaceSessions(route.keeper, site, request, sent, arrival)),
       ...(handOver && !handOver.current ? [await notePreviousLogin(site, idpSession)] : []),
       ...dropSwitches(site, sent, others, registrationId),
       ...(login ? [countLogin(site, returnTo, login.repeats)] : []),
@@ -76,11 +80,4 @@ async function refuseIfEnded(keeper: SessionKeeper, idpSession: Saml2IdpSession)
   if (await keeper.isLive({ idpSession })) return;
   await keeper.end([idpSession]);
   refuseEndedLogin();
-}
-
-function sessionCookies(site: Site, sent: Cookies, seal: string, session: Saml2IdpSession): string[] {
-  return [
-    ...writeSeal(site, seal, (session.expiresAt - session.issuedAt) / 1000),
-    ...makeRoomForSession(site, sent, cookieBytes(site, seal)),
-  ];
 }

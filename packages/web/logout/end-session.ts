@@ -20,11 +20,11 @@ export interface Ended {
 }
 
 export async function endSession(keeper: SessionKeeper, site: Site, request: Request): Promise<Ended> {
-  let ended: Ended = { cookies: clearedCookies(site, request.headers) };
+  const sent = readCookies(request.headers);
+  let ended: Ended = { cookies: clearedCookies(site, sent) };
   try {
     const { idpSession, principal, cookies } = await keeper.release(site, request);
     ended = { principal, cookies: [...ended.cookies, ...cookies] };
-    const sent = readCookies(request.headers);
     const unseen = idpSession ? await sessionsOnTheirWay(keeper, site, sent, idpSession) : [];
     await keeper.end([unseen, readReceipts(site, sent), idpSession ?? []].flat());
     return ended;
@@ -47,8 +47,7 @@ async function sessionsOnTheirWay(
   return logins.map(({ id }) => ({ id: sessionIdFor(id), expiresAt, tracked: true }));
 }
 
-function clearedCookies(site: Site, headers: Headers): string[] {
-  const cookies = readCookies(headers);
+function clearedCookies(site: Site, cookies: Cookies): string[] {
   return [
     ...clearSeal(site),
     ...forgetPreviousLogin(site, cookies),

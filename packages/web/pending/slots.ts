@@ -1,7 +1,7 @@
 // The cookies that hold logins and logouts in progress. Requests that start together cannot see each other's cookies,
 // so the total is bounded by their having few names and a fixed size. A long record takes several.
 import { refuse } from "../../core/errors/reasons.js";
-import { type Cookies, expireCookie, setCookie } from "../http/cookies.js";
+import { bytesInHeader, type Cookies, expireCookie, setCookie } from "../http/cookies.js";
 import { sessionCookieNames } from "../session/cookie.js";
 import type { Site } from "../settings/site.js";
 import { TAG_LENGTH } from "./tag.js";
@@ -70,7 +70,7 @@ function namesThatFit(site: Site, kind: Kind, otherBytes: number): string[] {
 function bytesBeside(site: Site, cookies: Cookies, ignored: (name: string) => boolean): number {
   return Object.entries(cookies)
     .filter(([name]) => name.startsWith(`${site.cookiePrefix}_`) && !ignored(name))
-    .reduce((sum, [name, value]) => sum + `${name}=${value}; `.length, 0);
+    .reduce((sum, [name, value]) => sum + bytesInHeader(name, value), 0);
 }
 
 function slotsThatFit(site: Site, cookies: Cookies, kind: Kind): string[] {

@@ -1,5 +1,7 @@
 // What identifies one login for as long as it lasts, whoever keeps the session.
+
 import type { Saml2AuthenticatedPrincipal, Saml2NameId } from "../../core/principal.js";
+import { NAME_ID_TRANSIENT } from "../../core/uris.js";
 
 /**
  * A record of one SAML login, which is plain JSON. An app that keeps its own sessions stores it whole, where the user
@@ -33,6 +35,11 @@ export type SessionSubject = Pick<Saml2IdpSession, "registrationId" | "name" | "
 export function subjectOf(principal: Saml2AuthenticatedPrincipal): SessionSubject {
   const { relyingPartyRegistrationId: registrationId, name, nameId, sessionIndexes } = principal;
   return { registrationId, name, nameId, sessionIndexes };
+}
+
+/** SAML Core 8.3.8: a transient NameID changes at every login. */
+export function hasTransientName({ name, nameId }: Pick<SessionSubject, "name" | "nameId">): boolean {
+  return nameId?.format === NAME_ID_TRANSIENT && name === nameId.value;
 }
 
 export function newIdpSession(

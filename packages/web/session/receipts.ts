@@ -1,7 +1,7 @@
 // A small cookie for each session that a browser was given. It signs no one in: it lets a later login or a sign-out
 // end a session whose cookie has been overwritten. Logins that finish together would overwrite a single list as well.
 import { createHmac, timingSafeEqual } from "node:crypto";
-import { type Cookies, expireCookie, setCookie } from "../http/cookies.js";
+import { bytesInHeader, type Cookies, expireCookie, setCookie } from "../http/cookies.js";
 import { keysFor } from "../http/sealed.js";
 import type { Site } from "../settings/site.js";
 import type { Saml2IdpSession, SessionReference } from "./idp-session.js";
@@ -53,7 +53,7 @@ export function readReceipts(site: Site, cookies: Cookies): HeldReceipt[] {
   return receiptNames(site, cookies).flatMap((cookieName) => {
     const value = cookies[cookieName] ?? "";
     const receipt = openReceipt(site, value);
-    return receipt ? { ...receipt, cookieName, bytes: `${cookieName}=${value}; `.length } : [];
+    return receipt ? { ...receipt, cookieName, bytes: bytesInHeader(cookieName, value) } : [];
   });
 }
 

@@ -108,6 +108,8 @@ export async function signedIn(app, response) {
   return browser;
 }
 
+export const signOut = (browser, fields = {}) => browser.go("/saml2/logout", { fields, from: APP });
+
 /** Posts a response that should sign no one in and start the login again. Resolves to why it was refused. */
 export async function restartReason(browser, message) {
   const page = await browser.post(message);
