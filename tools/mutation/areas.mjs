@@ -12,11 +12,11 @@ const AREAS = {
   },
   gate: {
     mutate: ["packages/web/access/policy.ts", "packages/next/router-urls.ts"],
-    tests: ["packages/next/test/gate*.test.ts"],
+    tests: ["packages/web/test/access/*.test.ts", "packages/next/test/gate*.test.ts"],
   },
   sessions: {
     mutate: ["packages/web/{login/replace,login/account-switch,logout/front-channel,session/admit}.ts"],
-    tests: ["packages/next/test/{account-switch,idp-logout,revocation,sessions,tabs}.test.ts"],
+    tests: ["packages/web/test/*/{account-switch,idp-logout,revocation,sessions,tabs}.test.ts"],
   },
 };
 

@@ -1,7 +1,7 @@
 // The route's `handOver` option itself, with the three functions that it requires.
 import { describe, expect, test, vi } from "vitest";
-import { APP, createStore, wait } from "../../next/test/support/app.js";
-import { answer, STATUS, sentBy } from "../../next/test/support/idp.js";
+import { APP, createStore, wait } from "../../web/test/support/app.js";
+import { answer, STATUS, sentBy } from "../../web/test/support/idp.js";
 import { ALICE, logOut, signIn, signOut, startApp, tenant } from "./support/app.js";
 
 const ANOTHER_SITE = { from: "https://elsewhere.example" };

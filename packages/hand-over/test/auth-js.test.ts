@@ -1,7 +1,7 @@
 import { withSaml2Provider } from "next-saml2/auth-js";
 import { expect, test, vi } from "vitest";
-import { APP, createStore } from "../../next/test/support/app.js";
-import { answer, sentBy } from "../../next/test/support/idp.js";
+import { APP, createStore } from "../../web/test/support/app.js";
+import { answer, sentBy } from "../../web/test/support/idp.js";
 import { ALICE, emailOf, logOut, signedIn, signIn, signOut, startApp } from "./support/app.js";
 import { authJs, IS_VERSION_5, postForm } from "./support/auth-js.js";
 import { behavesAsAuthJs } from "./support/auth-js-suite.js";

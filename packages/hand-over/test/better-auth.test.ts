@@ -2,8 +2,8 @@ import { betterAuth } from "better-auth";
 import { getCookieCache } from "better-auth/cookies";
 import { admin, bearer, magicLink, twoFactor } from "better-auth/plugins";
 import { describe, expect, test } from "vitest";
-import { APP, SECRET, wait } from "../../next/test/support/app.js";
-import { STATUS } from "../../next/test/support/idp.js";
+import { APP, SECRET, wait } from "../../web/test/support/app.js";
+import { STATUS } from "../../web/test/support/idp.js";
 import {
   ALICE,
   emailOf,

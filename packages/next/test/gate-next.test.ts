@@ -1,6 +1,6 @@
 import { NextResponse } from "next/server.js";
 import { describe, expect, test, vi } from "vitest";
-import { APP, createApp, createStore, signedIn } from "./support/app.js";
+import { APP, createApp, createStore, signedIn } from "../../web/test/support/app.js";
 
 const route = { authoritiesMapper: (principal) => principal.getAttribute("groups") };
 const staff = { attributes: { groups: "staff" } };

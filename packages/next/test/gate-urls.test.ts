@@ -1,6 +1,6 @@
 import { NextRequest } from "next/server.js";
 import { describe, expect, test } from "vitest";
-import { APP, createApp } from "./support/app.js";
+import { APP, createApp } from "../../web/test/support/app.js";
 
 const I18N = { i18n: { locales: ["en", "fr"], defaultLocale: "en" } };
 const ASSETS = { assetPrefix: "/assets" };

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from "vitest";
 import { failureOf, USER } from "../../../test-support/parties.js";
-import { APP, createApp, createStore, signedIn, wait } from "./support/app.js";
+import { APP, createApp, createStore, signedIn, wait } from "../../web/test/support/app.js";
 
 const current = vi.hoisted(() => ({ headers: undefined, work: undefined }));
 vi.mock("next/dist/server/app-render/work-unit-async-storage.external.js", () => ({

@@ -4,7 +4,7 @@ import { text } from "node:stream/consumers";
 import { describe, expect, test, vi } from "vitest";
 import { serve } from "../../../test-support/http-server.js";
 import { failureOf, USER } from "../../../test-support/parties.js";
-import { APP, createApp, createStore, signedIn } from "./support/app.js";
+import { APP, createApp, createStore, signedIn } from "../../web/test/support/app.js";
 
 const PAGE_LOAD = { accept: "text/html" };
 

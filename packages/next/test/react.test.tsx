@@ -10,7 +10,7 @@ import {
 import { renderToStaticMarkup as render } from "react-dom/server";
 import { describe, expect, test, vi } from "vitest";
 import { USER } from "../../../test-support/parties.js";
-import { APP, createApp, signedIn } from "./support/app.js";
+import { APP, createApp, signedIn } from "../../web/test/support/app.js";
 
 const attributes = { "urn:oid:0.9.2342.19200300.100.1.3": "<b>sam@example.com", salary: "a-private-value" };
 

@@ -6,7 +6,7 @@ import { createSaml2 } from "next-saml2";
 import { runAs } from "next-saml2/testing";
 import { expect, test, vi } from "vitest";
 import { failureOf } from "../../../test-support/parties.js";
-import { createApp, createStore } from "./support/app.js";
+import { createApp, createStore } from "../../web/test/support/app.js";
 
 const saml2 = createSaml2();
 const ADA = { name: "ada" };

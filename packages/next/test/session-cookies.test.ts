@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { createSessionCookies } from "next-saml2/testing";
 import { expect, test, vi } from "vitest";
-import { APP, createApp, createStore, OTHER_SECRET, SECRET, wait } from "./support/app.js";
+import { APP, createApp, createStore, OTHER_SECRET, SECRET, wait } from "../../web/test/support/app.js";
 
 async function browserWith(options, appOptions) {
   const cookies = await createSessionCookies({ name: "sam", baseUrl: APP, secret: SECRET, ...options });

@@ -3,9 +3,9 @@ import { withSaml2 } from "next-saml2/plugin";
 import { createSaml2RouteHandler } from "next-saml2/route";
 import { vi } from "vitest";
 import { assertingParty, spCredential } from "../../../../test-support/parties.js";
-import { APP, SECRET, serveApp } from "../../../next/test/support/app.js";
-import { createBrowser } from "../../../next/test/support/browser.js";
-import { byPost, byRedirect, IDP_ORIGIN, logoutRequest, signed, soapEnvelope } from "../../../next/test/support/idp.js";
+import { APP, SECRET, serveApp } from "../../../web/test/support/app.js";
+import { createBrowser } from "../../../web/test/support/browser.js";
+import { byPost, byRedirect, IDP_ORIGIN, logoutRequest, signed, soapEnvelope } from "../../../web/test/support/idp.js";
 
 export const ALICE = "alice@acme.example";
 export const PASSWORD = "a sample password";

@@ -4,7 +4,7 @@ import NextAuth, * as nextAuth from "next-auth";
 import { handOverToAuthJs, withSaml2Provider } from "next-saml2/auth-js";
 import { vi } from "vitest";
 import { createAdapter, sessionRowsForPasswords } from "../../../../test-support/auth-js-adapter.mjs";
-import { APP, SECRET } from "../../../next/test/support/app.js";
+import { APP, SECRET } from "../../../web/test/support/app.js";
 import { PASSWORD } from "./app.js";
 
 // A test file chooses version 4 by mocking "next-auth" with it.

@@ -1,7 +1,7 @@
 import { betterAuth } from "better-auth";
 import { memoryAdapter } from "better-auth/adapters/memory";
 import { handOverToBetterAuth, saml2Plugin } from "next-saml2/better-auth";
-import { APP, SECRET } from "../../../next/test/support/app.js";
+import { APP, SECRET } from "../../../web/test/support/app.js";
 import { PASSWORD } from "./app.js";
 
 export const postJson = (browser, path, body) =>

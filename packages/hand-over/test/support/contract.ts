@@ -1,7 +1,7 @@
 // What must hold whichever library keeps the session.
 import { describe, expect, test } from "vitest";
-import { APP, createStore, wait } from "../../../next/test/support/app.js";
-import { answer, STATUS, sentBy, tile } from "../../../next/test/support/idp.js";
+import { APP, createStore, wait } from "../../../web/test/support/app.js";
+import { answer, STATUS, sentBy, tile } from "../../../web/test/support/idp.js";
 import { ALICE, emailOf, logOut, sessionOf, signedIn, signIn, signOut, startApp, tenant } from "./app.js";
 
 const BOB = "bob@acme.example";
