@@ -1,5 +1,7 @@
 // The frame and headers of every page of ours, and the answers that are not pages.
+import type { Branding } from "../settings/branding.js";
 import { sha256 } from "../sha256.js";
+import { accentStyle } from "./accent.js";
 import { Html, html } from "./html.js";
 import { STYLE } from "./style.js";
 
@@ -14,22 +16,31 @@ export interface Page {
   readonly script?: string;
   /** Whether another site may show the page in a frame. */
   readonly framed?: boolean;
+  /** Fixed rules to add to the style sheet. */
+  readonly style?: string;
+  /** Fixed additions to the content security policy, such as `form-action 'self'`. */
+  readonly directives?: readonly string[];
 }
 
-export async function page({ title, body, status = 200, wide, script, framed }: Page): Promise<Response> {
+export async function page(content: Page, { appName, logo, accentColor }: Branding = {}): Promise<Response> {
+  const { title, body, status = 200, wide, script, framed, directives = [] } = content;
+  const style = STYLE + (accentColor ? accentStyle(accentColor) : "") + (content.style ?? "");
   // No form-action: Chromium applies it to the redirects that follow, and an IdP may send the browser anywhere.
   const policy = [
     "default-src 'none'",
     "base-uri 'none'",
-    `style-src 'sha256-${await sha256(STYLE)}'`,
+    `style-src 'sha256-${await sha256(style)}'`,
     script && `script-src 'sha256-${await sha256(script)}'`,
+    logo && `img-src ${logo.source}`,
     !framed && "frame-ancestors 'none'",
+    ...directives,
   ].filter(Boolean);
+  const image = logo && html`<img src="${logo.url}" alt="" referrerpolicy="no-referrer">`;
   const document = html`<!doctype html>
 <html lang="en">
 <head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1"><meta name="robots" content="noindex">
-<title>${title}</title><style>${new Html(STYLE)}</style></head>
-<body><main${wide && html` class="wide"`}><h1>${title}</h1>
+<title>${title}${appName && ` · ${appName}`}</title><style>${new Html(style)}</style></head>
+<body><main${wide && html` class="wide"`}>${(appName || logo) && html`<header>${image}${appName}</header>`}<h1>${title}</h1>
 ${body}
 </main>${script && html`<script>${new Html(script)}</script>`}</body>
 </html>

@@ -5,6 +5,7 @@ import { toUrl } from "../../core/http/urls.js";
 import { numberBetween, readSettings, settings, store, withMethods } from "../../core/settings.js";
 import type { Saml2Store } from "../../core/store/store.js";
 import type { Saml2Logger } from "../log.js";
+import { type Branding, brandingSettings, resolveBranding, type Saml2BrandingOptions } from "./branding.js";
 import { DEFAULT_PATHS, type Paths } from "./paths.js";
 
 export interface Saml2SessionOptions {
@@ -32,6 +33,8 @@ export interface Saml2Options {
   readonly store?: Saml2Store | undefined;
   /** @defaultValue console */
   readonly logger?: Saml2Logger;
+  /** How our own pages look, such as the choice of IdP and the error page. */
+  readonly pages?: Saml2BrandingOptions;
 }
 
 export interface Settings {
@@ -43,6 +46,7 @@ export interface Settings {
   readonly maxAgeSeconds: number;
   readonly idleTimeoutSeconds: number | undefined;
   readonly cookiePrefix: string;
+  readonly branding: Branding;
   readonly store: Saml2Store | undefined;
 }
 
@@ -69,6 +73,7 @@ const schema = settings({
   ),
   store: v.optional(store),
   logger: v.optional(withMethods<Saml2Logger>("warn", "error")),
+  pages: v.optional(settings(brandingSettings)),
 });
 
 /** Docker's `--env-file` leaves quotes in place. */
@@ -136,6 +141,7 @@ export function resolveSettings(options: Saml2Options, framework: Framework): Se
     maxAgeSeconds: options.session?.maxAgeSeconds ?? 8 * 3600,
     idleTimeoutSeconds: options.session?.idleTimeoutSeconds,
     cookiePrefix: `${secure ? "__Host-" : ""}${cookieName}`,
+    branding: resolveBranding(options.pages ?? {}, basePath),
     store: options.store,
   };
 }
