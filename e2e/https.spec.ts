@@ -50,7 +50,7 @@ test("no URL follows a Host or X-Forwarded header", async () => {
   const headers = { ...PAGE_LOAD, host: "a.invalid", "x-forwarded-host": "b.invalid", "x-forwarded-proto": "http" };
   for (const path of ["/private", "/open/page"]) {
     const { location } = (await send(app, path, { headers })).headers;
-    expect(location).toBe(`${app.url}/saml2/authenticate?returnTo=${encodeURIComponent(path)}`);
+    expect(location).toBe(`${app.url}/saml2/authenticate?returnTo=${encodeURIComponent(path)}&auto=1`);
   }
   const { body } = await send(app, "/saml2/metadata", { headers });
   expect(body).toContain(`Location="${endpointsOf(app.url).acsUrl}"`);

@@ -4,7 +4,7 @@ import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import { readSettings, settings as settingsOf, text } from "../core/settings.js";
 import { decideAccess, requirementSettings, type Saml2Requirement } from "../web/access/requirements.js";
 import type { LazyServiceProvider } from "../web/service-provider.js";
-import { loginPath } from "../web/settings/login-url.js";
+import { automaticLoginPath } from "../web/settings/login-url.js";
 import type { Paths } from "../web/settings/paths.js";
 import { originFor } from "../web/settings/urls.js";
 import type { CurrentRequest } from "./current-request.js";
@@ -38,7 +38,7 @@ export function createGuard({ resolve }: LazyServiceProvider, sessions: SessionR
     const { settings } = resolve();
     const { paths } = settings;
     if (access === "forbidden") return { outcome: "forbidden", paths };
-    const login = loginPath(paths, { ...access, returnTo: returnTo ?? browserPath(request, paths) });
+    const login = automaticLoginPath(paths, { ...access, returnTo: returnTo ?? browserPath(request, paths) });
     return { outcome: session ? "step-up" : "login", loginUrl: originFor(settings, request.headers) + login };
   };
 }

@@ -62,7 +62,9 @@ describe("the app's own middleware", () => {
   ])("may rewrite to %s only for a user who may open it", async (target) => {
     const next = (request) => (request.nextUrl.pathname === "/verwaltung" ? rewriteTo(target)(request) : undefined);
     const app = await createApp({ gate: { public: ["/:path*"], locales: ["de"], rules, next }, route });
-    expect((await app.browser().send("/verwaltung")).location).toBe(`${APP}/saml2/authenticate?returnTo=%2Fverwaltung`);
+    expect((await app.browser().send("/verwaltung")).location).toBe(
+      `${APP}/saml2/authenticate?returnTo=%2Fverwaltung&auto=1`,
+    );
     expect((await (await signedIn(app, staff)).send("/verwaltung")).status).toBe(403);
     expect((await (await signedIn(app)).send("/verwaltung")).headers.has("x-middleware-rewrite")).toBe(true);
   });

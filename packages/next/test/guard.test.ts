@@ -81,12 +81,14 @@ describe("requirePrincipal", () => {
 
   test("sends a signed-out page load to the login", async () => {
     const { requirePrincipal } = await during({ signIn: false });
-    expect(await digestOf(requirePrincipal({ returnTo: "/a" }))).toContain(`;${APP}/saml2/authenticate?returnTo=%2Fa;`);
+    expect(await digestOf(requirePrincipal({ returnTo: "/a" }))).toContain(
+      `;${APP}/saml2/authenticate?returnTo=%2Fa&auto=1;`,
+    );
   });
 
   test("sends a weaker login back to its own IdP", async () => {
     const digest = await digestOf((await during()).requirePrincipal({ authnContext: "urn:mfa" }));
-    expect(digest).toContain(`;${APP}/saml2/authenticate/okta?authnContext=urn%3Amfa;`);
+    expect(digest).toContain(`;${APP}/saml2/authenticate/okta?authnContext=urn%3Amfa&auto=1;`);
   });
 
   test("answers a missing authority with 403", async () => {

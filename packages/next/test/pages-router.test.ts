@@ -101,7 +101,7 @@ describe("protectPage", () => {
     const { protectPage } = await appWithUser();
     const req = { url: "/a", headers: { host: "evil.example" } };
     expect(await protectPage(vi.fn(), { returnTo: "/b" })({ req })).toEqual({
-      redirect: { destination: `${APP}/saml2/authenticate?returnTo=%2Fb`, statusCode: 302 },
+      redirect: { destination: `${APP}/saml2/authenticate?returnTo=%2Fb&auto=1`, statusCode: 302 },
     });
   });
 

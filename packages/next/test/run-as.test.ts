@@ -29,11 +29,13 @@ test("gives all that was described, with no settings", async () => {
 
 test("makes requirePrincipal throw what Next.js takes for a redirect or a 403", async () => {
   const login = "http://localhost:3000/saml2/authenticate";
-  expect(getURLFromRedirectError(await refusalOf(null))).toBe(login);
-  expect(getURLFromRedirectError(await refusalOf(ADA, { authnContext: "mfa" }))).toBe(`${login}/test?authnContext=mfa`);
+  expect(getURLFromRedirectError(await refusalOf(null))).toBe(`${login}?auto=1`);
+  expect(getURLFromRedirectError(await refusalOf(ADA, { authnContext: "mfa" }))).toBe(
+    `${login}/test?authnContext=mfa&auto=1`,
+  );
   const elsewhere = { ...ADA, baseUrl: "https://a.example/shop", authenticatedAt: new Date(0) };
   expect(getURLFromRedirectError(await refusalOf(elsewhere, { maxAgeSeconds: 5 }))).toBe(
-    "https://a.example/shop/saml2/authenticate/test?maxAgeSeconds=5",
+    "https://a.example/shop/saml2/authenticate/test?maxAgeSeconds=5&auto=1",
   );
 
   const refusal = await refusalOf(ADA, { authority: "ROLE_ADMIN" });

@@ -4,14 +4,14 @@ import { signOutForm } from "../pages/forms.js";
 import { html } from "../pages/html.js";
 import { NO_STORE, page, plainText, redirectTo } from "../pages/page.js";
 import { type Problem, problemPage, summaryOf } from "../pages/problem.js";
-import { loginPath, type Saml2LoginOptions } from "../settings/login-url.js";
+import { automaticLoginPath, type Saml2LoginOptions } from "../settings/login-url.js";
 import type { Paths } from "../settings/paths.js";
 import type { Settings } from "../settings/settings.js";
 import { originFor, requireKnownHost } from "../settings/urls.js";
 
 export function redirectToLogin(settings: Settings, headers: Headers, login: Saml2LoginOptions): Response {
   if (isDevelopment()) requireKnownHost(settings, headers);
-  return redirectTo(originFor(settings, headers) + loginPath(settings.paths, login), 302);
+  return redirectTo(originFor(settings, headers) + automaticLoginPath(settings.paths, login), 302);
 }
 
 /** The answer to a script, or to anything else that cannot follow a redirect to the IdP. */

@@ -22,3 +22,9 @@ export function loginPath(paths: Paths, { registrationId, authnContext = [], ...
   for (const classRef of [authnContext].flat()) query.append("authnContext", classRef);
   return `${publicPath(paths, `${paths.loginUrl}/${ID}`, registrationId)}${String(query) && "?"}${query}`;
 }
+
+/** Where the gate and the guards send a visitor. The mark tells the login that the user did not ask for it. */
+export function automaticLoginPath(paths: Paths, options: Saml2LoginOptions): string {
+  const path = loginPath(paths, options);
+  return `${path}${path.includes("?") ? "&" : "?"}auto=1`;
+}

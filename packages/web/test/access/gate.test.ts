@@ -27,7 +27,7 @@ describe("without a session", () => {
     ],
   ])("%s gets %3$i, with no cookie", async (_, request, status) => {
     const page = await (await createApp()).browser().send("/deep?x=1", request);
-    const location = status === 302 ? `${APP}/saml2/authenticate?returnTo=%2Fdeep%3Fx%3D1` : null;
+    const location = status === 302 ? `${APP}/saml2/authenticate?returnTo=%2Fdeep%3Fx%3D1&auto=1` : null;
     expect(page).toMatchObject({ status, location, setCookies: [] });
   });
 

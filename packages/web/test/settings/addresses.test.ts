@@ -13,7 +13,7 @@ describe("the base URL", () => {
   test("decides every address, whatever the request's headers say", async () => {
     const browser = (await createApp()).browser();
     const toIdp = await browser.go("/deep", { headers: forged });
-    expect(browser.history[0].location).toBe(`${APP}${LOGIN}?returnTo=%2Fdeep`);
+    expect(browser.history[0].location).toBe(`${APP}${LOGIN}?returnTo=%2Fdeep&auto=1`);
     expect(acsOf(toIdp)).toBe(`${APP}/login/saml2/sso/okta`);
     const { url, fields } = await answer(toIdp);
     expect((await browser.send(url, { fields, headers: forged })).location).toBe(`${APP}/deep`);
@@ -139,7 +139,7 @@ test("every endpoint can be moved, and its old path is then an ordinary protecte
     routeUrl: "/internal/saml",
   };
   const browser = (await createApp({ plugin })).browser();
-  expect((await browser.send("/saml2/metadata")).location).toBe(`${APP}/in?returnTo=%2Fsaml2%2Fmetadata`);
+  expect((await browser.send("/saml2/metadata")).location).toBe(`${APP}/in?returnTo=%2Fsaml2%2Fmetadata&auto=1`);
   expect((await browser.go("/sp")).text).toContain(`Location="${APP}/sso/okta/acs"`);
   expect((await browser.signIn({}, "/deep")).user).toBe(USER);
   expect(await browser.go("/out", { fields: {}, from: APP })).toMatchObject({ status: 200, user: undefined });
