@@ -1,14 +1,14 @@
 // The checklist that `doctor` and `inspect` print.
-import type { Check } from "../core/diagnosis/checklist.js";
+import type { Outcome } from "../core/diagnosis/outcome.js";
 import { print, printTable, type Style, styled } from "./terminal.js";
 
 /** One line of a checklist. A warning does not fail the command. */
-export interface Finding extends Omit<Check, "id" | "status"> {
+export interface Finding extends Outcome {
   readonly id: string;
-  readonly status: Check["status"] | "warning";
+  readonly label: string;
 }
 
-export type Outcome = Omit<Finding, "id" | "label">;
+export type { Outcome };
 
 const STYLES: Record<Finding["status"], Style> = {
   passed: "green",

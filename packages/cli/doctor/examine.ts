@@ -1,6 +1,7 @@
 // Runs doctor's checks on the app, inside the child process that loads it.
 
 import type { NextConfig } from "next";
+import { failuresOf } from "../../core/diagnosis/outcome.js";
 import { quote } from "../../core/errors/text.js";
 import { nextFramework } from "../../next/framework.js";
 import { pluginPaths } from "../../next/plugin-paths.js";
@@ -12,7 +13,6 @@ import { DEFAULT_PATHS } from "../../web/settings/paths.js";
 import { addressesOf } from "../app/addresses.js";
 import type { ProbeRequest, ProbeResult } from "../app/probe.js";
 import { type Finding, type Outcome, toFindings } from "../findings.js";
-import { failuresOf } from "./faults.js";
 import { attempt, loadConfig, loadModule } from "./load.js";
 import { checkFederation, checkRegistration } from "./registration.js";
 import { examineRouting } from "./routing.js";

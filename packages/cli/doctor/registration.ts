@@ -1,23 +1,23 @@
-import type { X509Certificate } from "node:crypto";
+import { failuresOf } from "../../core/diagnosis/outcome.js";
+import {
+  checkOurCertificate,
+  checkSigningKey,
+  checkTheirCertificates,
+  checkTolerances,
+  ourCertificates,
+} from "../../core/diagnosis/registration.js";
 import { quote } from "../../core/errors/text.js";
 import { isLoopback, toUrl } from "../../core/http/urls.js";
 import { fromPem } from "../../core/keys/verification-key.js";
-import { authnRequestCredential } from "../../core/login/authn-request.js";
 import { fetchMetadata } from "../../core/metadata/source.js";
 import { fetchOptionsOf } from "../../core/registration/fetch-options.js";
-import type {
-  RelyingParty,
-  RelyingPartyRegistration,
-  RelyingPartyRegistrationOptions,
-} from "../../core/registration/types.js";
+import type { RelyingParty, RelyingPartyRegistrationOptions } from "../../core/registration/types.js";
 import type { Federation } from "../../web/registrations/federation.js";
 import type { RegistrationEntry } from "../../web/registrations/registry.js";
 import { isRepository } from "../../web/registrations/repository.js";
 import type { Route } from "../../web/route/route.js";
 import type { Mode } from "../app/environment.js";
 import { type Finding, type Outcome, toFindings } from "../findings.js";
-import { checkOurCertificate, checkTheirCertificates } from "./expiry.js";
-import { failuresOf } from "./faults.js";
 
 const LABELS = {
   registration: "Settings",
@@ -34,28 +34,14 @@ const LABELS = {
 const DRIFT_WARNING_SECONDS = 30;
 const HIGH_SKEW_SECONDS = 600;
 
-const WEAK_OPTIONS = {
-  sha1: ["accepts signatures that can be forged", "Choose SHA-256 at the IdP"],
-  shortRsaKeys: ["accepts keys that can be broken", "Replace keys of under 2048 bits"],
-  unsolicited: ["lets a response sign in a browser that never asked for it", "Start logins from the app"],
-} as const;
-
 const DEVELOPMENT_IDP_IN_PRODUCTION: Outcome = {
   status: "failed",
   note: "The app trusts the development IdP, which signs in anyone as anyone.",
   fix: "Point the registration (SAML2_IDP_METADATA_URL) at your real IdP.",
 };
 
-function checkOptions({ allow }: RelyingParty, { clockSkewSeconds }: Route["options"]): Outcome[] {
-  const weak = Object.entries(WEAK_OPTIONS)
-    .filter(([name]) => allow[name as keyof typeof WEAK_OPTIONS])
-    .map(
-      ([name, [risk, fix]]): Outcome => ({
-        status: "warning",
-        note: `allow.${name} ${risk}.`,
-        fix: `${fix}, then remove the option.`,
-      }),
-    );
+function checkOptions(ours: RelyingParty, { clockSkewSeconds }: Route["options"]): Outcome[] {
+  const weak = checkTolerances(ours);
   if (clockSkewSeconds > HIGH_SKEW_SECONDS) {
     const note = `clockSkewSeconds keeps a stolen response usable for ${clockSkewSeconds} seconds past its expiry.`;
     weak.push({ status: "warning", note, fix: "Set both clocks by NTP, then remove the option." });
@@ -80,23 +66,6 @@ async function checkClock(url: string | undefined, ours: RelyingParty, skewSecon
   };
 }
 
-function checkSigningKey(registration: RelyingPartyRegistration): Outcome[] {
-  const { signingCredentials, singleLogout, assertingParty, assertionConsumerServiceBinding } = registration;
-  try {
-    authnRequestCredential(registration);
-  } catch (error) {
-    return failuresOf(error);
-  }
-  if (signingCredentials.length > 0) return [{ status: "passed", received: "present" }];
-  if (assertionConsumerServiceBinding === "artifact") {
-    const note = "Most IdPs exchange an artifact only for a signed request.";
-    return [{ status: "warning", note, fix: "Add `signingCredentials`. `next-saml2 keygen` makes a key pair." }];
-  }
-  const couldLogOut = singleLogout && assertingParty.singleLogoutServices.length > 0;
-  const received = `none, and logins need none${couldLogOut ? "; with one, signing out would also sign out at the IdP" : ""}`;
-  return [{ status: "passed", received }];
-}
-
 async function metadataUrlOf({ options: { registrations } }: Route, id: string): Promise<string | undefined> {
   const given = isRepository(registrations) ? await registrations.findByRegistrationId(id) : registrations[id];
   return (given as RelyingPartyRegistrationOptions | undefined)?.assertingParty.metadataUrl;
@@ -105,11 +74,6 @@ async function metadataUrlOf({ options: { registrations } }: Route, id: string):
 function looksLikeDevelopmentIdp(metadataUrl: string | undefined): boolean {
   const url = toUrl(metadataUrl);
   return url?.protocol === "http:" && isLoopback(url) && url.pathname === "/metadata";
-}
-
-function ourCertificates({ signingCredentials, decryptionCredentials }: RelyingParty): X509Certificate[] {
-  const published = [...signingCredentials, ...decryptionCredentials].filter(({ publish }) => publish);
-  return [...new Map(published.map(({ certificate }) => [certificate.fingerprint256, certificate])).values()];
 }
 
 export function checkFederation({ entry, settings }: Federation): Promise<Outcome | Outcome[]> {
@@ -127,7 +91,10 @@ export async function checkRegistration(service: Route, entry: RegistrationEntry
   if (!sides) return findings;
   const [ours, source] = sides;
   add("options", checkOptions(ours, service.options));
-  add("ourCertificate", ourCertificates(ours).map(checkOurCertificate));
+  add(
+    "ourCertificate",
+    ourCertificates(ours).map((certificate) => checkOurCertificate(certificate)),
+  );
 
   const url = await metadataUrlOf(service, entry.id);
   const assertingParty = await source.current(new Date()).catch((error) => {

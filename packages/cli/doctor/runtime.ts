@@ -1,12 +1,12 @@
 // Checks the base URL and the store that the app would run with.
 import { randomUUID } from "node:crypto";
+import { failuresOf } from "../../core/diagnosis/outcome.js";
 import { isLoopback } from "../../core/http/urls.js";
 import { INSPECT, type InspectableStore } from "../../core/store/inspect.js";
 import type { ServiceProvider } from "../../web/service-provider.js";
 import { developmentOrigin } from "../app/layout.js";
 import type { ProbeRequest } from "../app/probe.js";
 import type { Outcome } from "../findings.js";
-import { failuresOf } from "./faults.js";
 import { attempt } from "./load.js";
 
 const TEST_RECORD_SECONDS = 10;

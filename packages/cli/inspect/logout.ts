@@ -2,13 +2,13 @@ import { decodeMessage, type InboundMessage } from "../../core/bindings/inbound.
 import { type CheckId, toChecklist } from "../../core/diagnosis/checklist.js";
 import { Saml2AuthenticationError, type Saml2Error } from "../../core/errors/error.js";
 import { toCertificate } from "../../core/keys/certificates.js";
+import { summarizeCertificate } from "../../core/keys/summary.js";
 import { readLogoutRequest, verifyLogoutResponse, verifyLogoutSignature } from "../../core/logout/inbound.js";
 import { readHeader, readNameId, readStatus, requireVersion } from "../../core/message.js";
 import { createDefaultAssertionElementsDecrypter } from "../../core/response/default-decrypters.js";
 import { claimedCertificate, signatureOf } from "../../core/signature/verify.js";
 import { NS } from "../../core/uris.js";
 import { child, children, textOf, type XmlElement } from "../../core/xml/tree.js";
-import { summarizeCertificate } from "../certificates.js";
 import type { Captured } from "./capture.js";
 import { type Expectations, toRegistration, unanswerable } from "./expectations.js";
 import type { Report } from "./report.js";

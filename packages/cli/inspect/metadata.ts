@@ -1,12 +1,12 @@
 import { failedCheck } from "../../core/diagnosis/checklist.js";
 import { Saml2AuthenticationError } from "../../core/errors/error.js";
 import { hasReason } from "../../core/errors/reasons.js";
+import { summarizeKey } from "../../core/keys/summary.js";
 import { fromPem } from "../../core/keys/verification-key.js";
 import { readMetadata, requireUnexpired, type Saml2Endpoint } from "../../core/metadata/asserting-party.js";
 import { entitiesIn, serviceProvidersIn } from "../../core/metadata/entities.js";
 import { NS } from "../../core/uris.js";
 import { children, token, type XmlElement } from "../../core/xml/tree.js";
-import { summarizeKey } from "../certificates.js";
 import type { Expectations } from "./expectations.js";
 import type { Report } from "./report.js";
 

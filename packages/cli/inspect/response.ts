@@ -4,9 +4,9 @@ import { type Diagnosis, diagnoseResponse } from "../../core/diagnosis/diagnose.
 import type { Saml2Error } from "../../core/errors/error.js";
 import type { Reason } from "../../core/errors/reasons.js";
 import { toCertificate } from "../../core/keys/certificates.js";
+import { summarizeCertificate } from "../../core/keys/summary.js";
 import { readPrincipal } from "../../core/response/converter.js";
 import type { Saml2Response } from "../../core/response/views.js";
-import { summarizeCertificate } from "../certificates.js";
 import { type Expectations, toRegistration, unanswerable } from "./expectations.js";
 import type { Claims, Report } from "./report.js";
 

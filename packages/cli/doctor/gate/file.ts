@@ -1,8 +1,9 @@
 // Whether the app has the gate that it needs, in a file that Next.js runs.
+
+import { failuresOf } from "../../../core/diagnosis/outcome.js";
 import { type App, gateFiles, isProxy, nextIsBefore } from "../../app/layout.js";
 import { makesGate, stringOf, valueNamed } from "../../app/syntax.js";
 import type { Outcome } from "../../findings.js";
-import { failuresOf } from "../faults.js";
 import { RUN_INIT } from "../wiring.js";
 import type { Middleware } from "./load.js";
 

@@ -1,7 +1,12 @@
-import type { Saml2ConfigurationError } from "../../core/errors/configuration.js";
-import type { Saml2AuthenticationError } from "../../core/errors/error.js";
-import { messageOf } from "../../core/errors/text.js";
-import type { Outcome } from "../findings.js";
+import type { Saml2ConfigurationError } from "../errors/configuration.js";
+import type { Saml2AuthenticationError } from "../errors/error.js";
+import { messageOf } from "../errors/text.js";
+import type { Check } from "./checklist.js";
+
+/** What came of one check of the set-up. A warning is no failure. */
+export interface Outcome extends Omit<Check, "id" | "label" | "status"> {
+  readonly status: Check["status"] | "warning";
+}
 
 /** An error as failed checks. It goes by shape, since the app may have loaded another copy of this package. */
 export function failuresOf(error: unknown): Outcome[] {
