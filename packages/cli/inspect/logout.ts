@@ -1,8 +1,8 @@
 import { decodeMessage, type InboundMessage } from "../../core/bindings/inbound.js";
+import { summarizeCertificate } from "../../core/diagnosis/certificates.js";
 import { type CheckId, toChecklist } from "../../core/diagnosis/checklist.js";
 import { Saml2AuthenticationError, type Saml2Error } from "../../core/errors/error.js";
 import { toCertificate } from "../../core/keys/certificates.js";
-import { summarizeCertificate } from "../../core/keys/summary.js";
 import { readLogoutRequest, verifyLogoutResponse, verifyLogoutSignature } from "../../core/logout/inbound.js";
 import { readHeader, readNameId, readStatus, requireVersion } from "../../core/message.js";
 import { createDefaultAssertionElementsDecrypter } from "../../core/response/default-decrypters.js";

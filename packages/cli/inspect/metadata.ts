@@ -1,7 +1,7 @@
+import { summarizeKey } from "../../core/diagnosis/certificates.js";
 import { failedCheck } from "../../core/diagnosis/checklist.js";
 import { Saml2AuthenticationError } from "../../core/errors/error.js";
 import { hasReason } from "../../core/errors/reasons.js";
-import { summarizeKey } from "../../core/keys/summary.js";
 import { fromPem } from "../../core/keys/verification-key.js";
 import { readMetadata, requireUnexpired, type Saml2Endpoint } from "../../core/metadata/asserting-party.js";
 import { entitiesIn, serviceProvidersIn } from "../../core/metadata/entities.js";

@@ -1,5 +1,5 @@
-import type { CertificateSummary } from "../../core/keys/summary.js";
-import { dayOf } from "../../core/keys/summary.js";
+import type { CertificateSummary } from "../../core/diagnosis/certificates.js";
+import { dayOf } from "../../core/diagnosis/certificates.js";
 import { type Finding, printFindings } from "../findings.js";
 import { print, printHeading, printTable, styled } from "../terminal.js";
 

@@ -1,10 +1,10 @@
 import type { X509Certificate } from "node:crypto";
+import { summarizeCertificate } from "../../core/diagnosis/certificates.js";
 import { addressingOf } from "../../core/diagnosis/claims.js";
 import { type Diagnosis, diagnoseResponse } from "../../core/diagnosis/diagnose.js";
 import type { Saml2Error } from "../../core/errors/error.js";
 import type { Reason } from "../../core/errors/reasons.js";
 import { toCertificate } from "../../core/keys/certificates.js";
-import { summarizeCertificate } from "../../core/keys/summary.js";
 import { readPrincipal } from "../../core/response/converter.js";
 import type { Saml2Response } from "../../core/response/views.js";
 import { type Expectations, toRegistration, unanswerable } from "./expectations.js";

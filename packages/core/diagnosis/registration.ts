@@ -2,10 +2,10 @@
 import type { X509Certificate } from "node:crypto";
 import { REASONS } from "../errors/reasons.js";
 import { isShortRsaKey } from "../keys/certificates.js";
-import { type CertificateSummary, dayOf, summarizeCertificate, summarizeKey } from "../keys/summary.js";
 import type { TrustedKey } from "../keys/verification-key.js";
 import { authnRequestCredential } from "../login/authn-request.js";
 import type { RelyingParty, RelyingPartyRegistration } from "../registration/types.js";
+import { type CertificateSummary, dayOf, summarizeCertificate, summarizeKey } from "./certificates.js";
 import { failuresOf, type Outcome } from "./outcome.js";
 
 export const WARNING_DAYS = 30;

@@ -1,6 +1,6 @@
 import type { X509Certificate } from "node:crypto";
+import type { TrustedKey } from "../keys/verification-key.js";
 import { fingerprint } from "../signature/untrusted.js";
-import type { TrustedKey } from "./verification-key.js";
 
 export interface CertificateSummary {
   readonly subject: string;
