@@ -21,6 +21,8 @@ export const common = {
     server: { deps: { inline: [/node_modules\/next-auth\/(?!node_modules)/] } },
     // By default one core is left idle, which halves the speed of a machine with two.
     maxWorkers: "100%",
+    // Compiling the source takes longer than most test files do.
+    experimental: { fsModuleCache: true },
     testTimeout: 60_000,
     hookTimeout: 120_000,
   },
@@ -36,6 +38,7 @@ const project = (test) => ({ ...common, test: { ...common.test, ...test } });
 export default defineConfig({
   test: {
     maxWorkers: common.test.maxWorkers,
+    globalSetup: "test-support/once-per-run.ts",
     projects: [
       project({ name: "shared", include: [CORE], exclude: [APART], isolate: false }),
       project({ name: "isolated", include: [APART, ...REST] }),

@@ -39,10 +39,14 @@ function isInstalled() {
   return [...needed, ...Object.keys(present)].every((name) => wanted[name]?.version === present[name]?.version);
 }
 
-/** Installs the dependencies, unless they match the lockfile, and builds the package. Returns whether that worked. */
-export function prepareCheckout() {
+/** Installs the dependencies, unless they match the lockfile. Returns whether that worked. */
+export function installDependencies() {
   // No dependency needs its install script, and our own would build a second time.
   const install = ["npm", "ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"];
-  const installed = isInstalled() || step("Installing dependencies", install);
-  return installed && step("Building next-saml2", ["npm", "run", "--silent", "build"]);
+  return isInstalled() || step("Installing dependencies", install);
+}
+
+/** Installs the dependencies and builds the package. Returns whether that worked. */
+export function prepareCheckout() {
+  return installDependencies() && step("Building next-saml2", ["npm", "run", "--silent", "build"]);
 }

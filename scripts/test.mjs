@@ -1,9 +1,10 @@
 // `npm test`: every check, in order. One that fails does not stop the rest. The last line gives the totals.
+// `npm run check` adds --check, which leaves out the build, the browser tests and the unit tests that start a server.
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
-import { prepareCheckout, step } from "./prepare-checkout.mjs";
+import { installDependencies, prepareCheckout, step } from "./prepare-checkout.mjs";
 
 const VITEST = "node_modules/vitest/vitest.mjs";
 const PLAYWRIGHT = "node_modules/@playwright/test/cli.js";
@@ -29,10 +30,10 @@ function suite(title, report, count, ...run) {
     : result(title, false);
 }
 
-function unitTests() {
+function unitTests(env = {}) {
   const report = path.join(reports, "vitest.json");
   const command = [VITEST, "run", "--reporter=default", "--reporter=./scripts/unit-report.mjs"];
-  return suite("Unit tests", report, (counts) => counts, command, { UNIT_REPORT_FILE: report });
+  return suite("Unit tests", report, (counts) => counts, command, { ...env, UNIT_REPORT_FILE: report });
 }
 
 function browserTests() {
@@ -52,10 +53,18 @@ function browserTests() {
   return suite("Browser tests", report, count, [PLAYWRIGHT, "test", "--reporter=list,json", ...selection], env);
 }
 
-/** @type {Result[]} */
-const results = prepareCheckout()
-  ? [check("Linter", "lint"), check("Type checker", "typecheck"), unitTests(), browserTests()]
-  : [result("Set-up", false)];
+const onlyCheck = process.argv.includes("--check");
+
+/** @returns {Result[]} */
+function runAll() {
+  if (!(onlyCheck ? installDependencies() : prepareCheckout())) return [result("Set-up", false)];
+  const ofSource = [check("Linter", "lint"), check("Type checker", "typecheck")];
+  return onlyCheck
+    ? [...ofSource, unitTests({ TEST_WITHOUT_SERVERS: "1" })]
+    : [...ofSource, unitTests(), browserTests()];
+}
+
+const results = runAll();
 
 console.log("\n== Summary");
 for (const { title, passed, failed, skipped, failures } of results) {
@@ -65,7 +74,8 @@ for (const { title, passed, failed, skipped, failures } of results) {
   for (const failure of failures.slice(0, 10)) console.log(failure.replace(/^/gm, "  "));
 }
 const total = (name) => results.reduce((sum, each) => sum + each[name], 0);
-const skippedInCi = process.env.CI ? total("skipped") : 0;
+if (onlyCheck) console.log("The tests that need a server or a browser were left out. `npm test` runs them too.");
+const skippedInCi = process.env.CI && !onlyCheck ? total("skipped") : 0;
 if (skippedInCi > 0) console.log("In CI, a skipped test is a failure.");
 const failed = total("failed") + skippedInCi;
 console.log(`${total("passed")} passed, ${failed} failed`);

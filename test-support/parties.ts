@@ -1,5 +1,6 @@
 import { createAuthenticationProvider, createRelyingPartyRegistration } from "next-saml2/core";
-import { createSaml2Response, generateCredential } from "next-saml2/testing";
+import { createSaml2Response } from "next-saml2/testing";
+import { credentialOf } from "./credentials.js";
 
 // An IdP and an app that know each other, for tests of the core.
 
@@ -9,8 +10,8 @@ export const ACS = "https://app.example/acs";
 export const REQUEST_ID = "_request";
 export const USER = "sample-user";
 
-export const idpCredential = generateCredential({ commonName: "idp.example" });
-export const spCredential = generateCredential({ commonName: "app.example" });
+export const idpCredential = credentialOf("idp.example");
+export const spCredential = credentialOf("app.example");
 
 export function assertingParty(overrides = {}) {
   return {

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { freePort, lacks, which } from "./system.js";
+import { freePort, lacksServer, which } from "./system.js";
 
 const DEBIAN_VERSIONS = "/usr/lib/postgresql";
 
@@ -24,7 +24,7 @@ function unprivilegedAccount() {
 }
 
 /** Whether a suite that needs PostgreSQL must be skipped. */
-export const lacksPostgres = () => lacks("postgresql", locate("initdb"));
+export const lacksPostgres = () => lacksServer("postgresql", locate("initdb"));
 
 /** Starts a PostgreSQL cluster of our own. `url` names its superuser; any role connects without a password. */
 export async function startPostgres() {

@@ -5,10 +5,10 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
-import { freePort, lacks, which } from "./system.js";
+import { freePort, lacksServer, which } from "./system.js";
 
 /** Whether a suite that needs Redis must be skipped. */
-export const lacksRedis = () => lacks("redis-server", which("redis-server"));
+export const lacksRedis = () => lacksServer("redis-server", which("redis-server"));
 
 /**
  * Starts a redis-server of our own. Without `persistent`, it comes back empty after `stop()` and `start()`.

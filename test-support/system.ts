@@ -22,6 +22,11 @@ export function lacks(packages, present) {
   return true;
 }
 
+/** Like `lacks`, for a suite that starts a server such as Redis. `npm run check` leaves these suites out. */
+export function lacksServer(packages, present) {
+  return Boolean(process.env.TEST_WITHOUT_SERVERS) || lacks(packages, present);
+}
+
 /** A loopback port that was free a moment ago. */
 export function freePort(): Promise<number> {
   return new Promise((resolve, reject) => {

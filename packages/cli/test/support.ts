@@ -4,23 +4,23 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
-import { afterAll, beforeAll, onTestFinished } from "vitest";
+import { afterAll, onTestFinished } from "vitest";
 import { serve } from "../../../test-support/http-server.js";
 import { idpMetadata } from "../../../test-support/metadata.js";
+import { oncePerRun } from "../../../test-support/once-per-run.js";
 import { ACS, SP } from "../../../test-support/parties.js";
 
-// Each test file runs the command as a user does, from a private build of the source.
+// The tests run the command as a user does, from their own build of the source.
 
 const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 const scratch = fs.realpathSync(fs.mkdtempSync(path.join(tmpdir(), "next-saml2-cli-")));
-const PACKAGE = path.join(scratch, "package");
+const PACKAGE = oncePerRun("package", (folder) => {
+  execFileSync(process.execPath, ["scripts/bundle.mjs", path.join(folder, "dist")], { cwd: ROOT });
+  fs.copyFileSync(path.join(ROOT, "package.json"), path.join(folder, "package.json"));
+  fs.symlinkSync(path.join(ROOT, "node_modules"), path.join(folder, "node_modules"), "junction");
+});
 const BIN = path.join(PACKAGE, "dist/cli/bin.js");
 
-beforeAll(() => {
-  execFileSync(process.execPath, ["scripts/bundle.mjs", path.join(PACKAGE, "dist")], { cwd: ROOT });
-  fs.copyFileSync(path.join(ROOT, "package.json"), path.join(PACKAGE, "package.json"));
-  fs.symlinkSync(path.join(ROOT, "node_modules"), path.join(PACKAGE, "node_modules"), "junction");
-});
 afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
 
 export function write(folder, files) {

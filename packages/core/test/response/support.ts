@@ -5,7 +5,7 @@ import {
   Saml2AuthenticationError,
   Saml2ResponseValidatorResult,
 } from "next-saml2/core";
-import { generateCredential } from "../../../idp/credential.js";
+import { credentialOf } from "../../../../test-support/credentials.js";
 import { encryptXml } from "../../../idp/encrypt.js";
 import { createSaml2Response } from "../../../idp/response.js";
 
@@ -23,9 +23,9 @@ export const NOW = new Date("2030-06-01T12:00:00Z");
 export const after = (seconds) => new Date(+NOW + Math.round(seconds * 1000));
 export const time = (seconds) => after(seconds).toISOString();
 
-export const idpKeys = generateCredential({ commonName: "idp" });
-export const spKeys = generateCredential({ commonName: "sp" });
-export const strangerKeys = generateCredential({ commonName: "stranger" });
+export const idpKeys = credentialOf("idp");
+export const spKeys = credentialOf("sp");
+export const strangerKeys = credentialOf("stranger");
 export const TO_US = { certificate: spKeys.certificate };
 
 /** An edit that fails the test if it finds nothing to change. In `to`, `$&` stands for the match. */
