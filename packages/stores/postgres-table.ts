@@ -1,5 +1,6 @@
-// The store's table: its name, how it is created, and who can reach it.
+// The store's table, and how it and our other tables are kept from the web's roles.
 import type { StoreWarning } from "../core/store/inspect.js";
+import { quoteName, quoteText } from "./database.js";
 
 /** The roles as which Supabase, Neon and PostgREST run requests from the web. */
 const WEB_ROLES = "'anon', 'anonymous', 'authenticated', 'web_anon'";
@@ -9,14 +10,7 @@ export function quoteTable(table: string): string {
   if (!/^[^.\0]+(\.[^.\0]+)?$/.test(table)) {
     throw new TypeError(`postgresStore's table must be "name" or "schema.name", but is ${JSON.stringify(table)}`);
   }
-  return table
-    .split(".")
-    .map((name) => `"${name.replaceAll('"', '""')}"`)
-    .join(".");
-}
-
-function quoteText(text: string): string {
-  return `E'${text.replace(/['\\]/g, "$&$&")}'`;
+  return table.split(".").map(quoteName).join(".");
 }
 
 /**
@@ -31,20 +25,36 @@ function protection(table: string): string {
   ].join(" ");
 }
 
+/**
+ * PL/pgSQL that takes back what the database's default privileges gave away. It needs the variable `holder text`.
+ *
+ * @param rights A query for an object's access list and its owner.
+ * @param object An expression for the object's name.
+ */
+export function revokeGrants(rights: string, object: string): string {
+  return `FOR holder IN SELECT DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END
+    FROM (${rights}) AS rights (list, owner), aclexplode(list) WHERE grantee <> owner
+  LOOP EXECUTE format('REVOKE ALL ON %s FROM %s', ${object}, holder); END LOOP;`;
+}
+
+/**
+ * PL/pgSQL that protects the new tables whose ids the query `tables` gives. Grants are revoked too, because row-level
+ * security does not cover TRUNCATE. It needs the variables `created regclass` and `holder text`.
+ */
+export function protectTables(tables: string): string {
+  return `FOR created IN ${tables} LOOP
+  EXECUTE format(${quoteText(protection("%1$s"))}, created);
+  ${revokeGrants("SELECT relacl, relowner FROM pg_catalog.pg_class WHERE oid = created", "created")}
+END LOOP;`;
+}
+
 /** One statement, so the table never exists unprotected. It fails, and changes nothing, if the table is there. */
 export function createTableStatement(table: string): string {
-  const name = `${quoteText(table)}::regclass`;
-  // The UNIQUE constraint is there for its index, which serves the purge. The loop takes back what the database's
-  // default privileges gave away, because row-level security does not cover TRUNCATE.
-  return `DO ${quoteText(`DECLARE holder text; BEGIN
+  // The UNIQUE constraint is there for its index, which serves the purge.
+  return `DO ${quoteText(`DECLARE created regclass; holder text; BEGIN
     CREATE TABLE ${table} (
       key text PRIMARY KEY, value text NOT NULL, expires_at timestamptz NOT NULL, UNIQUE (expires_at, key));
-    ${protection(table)}
-    FOR holder IN SELECT DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END
-      FROM pg_catalog.pg_class, aclexplode(relacl) WHERE oid = ${name} AND grantee <> relowner
-    LOOP
-      EXECUTE format('REVOKE ALL ON %s FROM %s', ${name}, holder);
-    END LOOP;
+    ${protectTables(`SELECT ${quoteText(table)}::regclass`)}
   END`)}`;
 }
 

@@ -104,7 +104,7 @@ describe.skipIf(lacksPostgres())("postgresStore", () => {
     const query = vi.spyOn(pool, "query");
     await store.set("live", "value", 600);
     await store.set("live", "value", 600);
-    expect(query.mock.calls.filter(([text]) => text.startsWith("DELETE"))).toHaveLength(1);
+    expect(query.mock.calls.filter(([text]) => text.includes("DELETE"))).toHaveLength(1);
   });
 
   it("sends the gets of one tick as one query", async () => {
