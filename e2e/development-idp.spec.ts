@@ -2,7 +2,8 @@ import { expect, test } from "@playwright/test";
 import { generateCredential, startDevelopmentIdp } from "next-saml2/testing";
 import { freePort } from "../test-support/system.js";
 import { registrationFor, startFixture } from "./support/apps.js";
-import { click, cookieNames, expectRefusal, expectTitle, expectUser } from "./support/browser.js";
+import { expectAccessible } from "./support/audit.js";
+import { click, cookieHeader, cookieNames, expectRefusal, expectTitle, expectUser } from "./support/browser.js";
 import { ALICE, BOB, captureResponse, chooseUser, expectIdpPrompt, signIn } from "./support/development-idp.js";
 import { closeAfterAll } from "./support/keep.js";
 
@@ -82,12 +83,27 @@ test("Enter in a field signs in the user who was typed, not the first on the lis
   await expectUser(page, "typed-user");
 });
 
-test("a mistake in the attributes is named, and what was typed is kept", async ({ page }) => {
+test("Enter in the authentication context signs no one in, and keeps what was set", async ({ page }) => {
+  await page.goto(`${app.url}/private`);
+  await page.getByText("Change the response").click();
+  await page.getByLabel("Sending").selectOption("xml");
+  await page.getByLabel("Authentication context").fill("urn:sample:context");
+  await page.getByLabel("Authentication context").press("Enter");
+  await expect(page.getByText("Your changes are kept.")).toBeVisible();
+  await chooseUser(page, BOB);
+  await expect(page.locator("pre")).toContainText(">urn:sample:context<");
+  await click(page, "Send it");
+  await expectUser(page, BOB);
+});
+
+test("a mistake in the attributes is named where a phone shows it, and what was typed is kept", async ({ page }) => {
+  await page.setViewportSize({ width: 360, height: 560 });
   await page.goto(`${app.url}/private`);
   await page.getByText("Edit a user").click();
   await page.getByLabel("Attributes").fill("email = sample@example.com\ngroups");
   await click(page, "Sign in as this user");
-  await expect(page.getByText('Line 2 of the attributes is not "name = value".')).toBeVisible();
+  await expect(page.getByText('Line 2 of the attributes is not "name = value".')).toBeInViewport({ ratio: 1 });
+  await expectAccessible(page, "mistake");
   await expect(page.getByLabel("Attributes")).toHaveValue("email = sample@example.com\ngroups");
 });
 
@@ -108,15 +124,59 @@ test("it starts a login before the app has ever asked, and then a logout", async
   await expect(page.getByText("No one is signed in.")).toBeVisible();
 });
 
-test("it lists no session for a response that it spoiled", async ({ page }) => {
+test("a step-up continues the user's one session, whose button signs out this browser only", async ({
+  page,
+  browser,
+}) => {
+  const elsewhere = await keep(browser.newPage());
+  await signIn(elsewhere, `${app.url}/private`);
+  await signIn(page, `${app.url}/private`);
+  await signIn(page, `${app.url}/mfa`);
+
+  const home = await page.context().newPage();
+  await home.goto(idp.url);
+  const button = home.getByRole("button", { name: `Sign out ${ALICE}` });
+  await expect(button).toHaveCount(1);
+  await expectAccessible(home, "home");
+  await button.click();
+  await expectTitle(home, "Signed out");
+  await page.goto(`${app.url}/private`);
+  await expectIdpPrompt(page);
+  await elsewhere.reload();
+  await expectUser(elsewhere, ALICE);
+});
+
+test("one logout reaches every app of the session", async ({ page }) => {
+  const registration = registrationFor(idp, { credential: generateCredential() });
+  // Cookies ignore the port, so each app takes its own away from the browser.
+  const second = await keep(startFixture({ idp: registration }));
+  const copies = [];
+  for (const each of [app, second]) {
+    await page.context().clearCookies({ domain: "localhost" });
+    await signIn(page, `${each.url}/private`);
+    const cookie = await cookieHeader(page, each.url);
+    copies.push(async () => (await fetch(`${each.url}/whoami`, { headers: { cookie } })).status);
+  }
+  const statuses = () => Promise.all(copies.map((status) => status()));
+  expect(await statuses()).toEqual([200, 200]);
   await page.goto(idp.url);
-  const sessions = page.getByRole("button", { name: "Sign out" });
-  const before = await sessions.count();
+  await page.getByRole("button", { name: `Sign out ${ALICE}` }).click();
+  await expectTitle(page, "Signed out");
+  expect(await statuses()).toEqual([401, 401]);
+});
+
+test("it lists no session for a response that it spoiled, or for a weak step-up", async ({ page }) => {
+  await page.goto(idp.url);
+  const sessions = page.getByRole("button", { name: "Sign out", includeHidden: true });
+  const before = await sessions.allTextContents();
+  await page.goto(`${app.url}/mfa`);
+  await chooseUser(page, BOB, { "Authentication context": "urn:sample:weak" });
+  await expectRefusal(page, app, "invalid_assertion", "authn_context_mismatch");
   await page.goto(`${app.url}/private`);
   await chooseUser(page, ALICE, { Response: "error-status" });
-  await expectTitle(page, "Sign-in failed");
+  await expectRefusal(page, app, "invalid_response", "status_not_success");
   await page.goto(idp.url);
-  await expect(sessions).toHaveCount(before);
+  expect(await sessions.allTextContents()).toEqual(before);
 });
 
 test("a passive login comes back signed out, with no prompt", async ({ page }) => {

@@ -9,7 +9,8 @@ import { element, type Markup } from "../../core/xml/write.js";
 import { redirectTo } from "../../web/pages/page.js";
 import { type App, describeApp } from "./apps.js";
 import { messagePage } from "./pages.js";
-import type { State } from "./state.js";
+import { leaveSession } from "./sessions.js";
+import type { Session, State } from "./state.js";
 
 function logoutUrlOf(app: App | undefined): string {
   if (!app?.logoutUrl)
@@ -17,14 +18,20 @@ function logoutUrlOf(app: App | undefined): string {
   return app.logoutUrl;
 }
 
-export async function startLogout(state: State, fields: URLSearchParams): Promise<Response> {
-  const index = fields.get("session") ?? "";
-  const session = state.sessions.get(index);
+export function startLogout(state: State, fields: URLSearchParams): Response {
+  const session = state.sessions.get(fields.get("session") ?? "");
   if (!session) throw new Error("That session has already ended.");
-  const location = logoutUrlOf(session.app);
-  state.sessions.delete(index);
+  return logOutOfNextApp(state, session);
+}
+
+/** The app's answer brings the RelayState back, and with it the turn of the session's next app. */
+function logOutOfNextApp(state: State, session: Session): Response {
+  const { index } = session;
+  const [app] = [...session.apps.values()].filter(({ logoutUrl }) => logoutUrl);
+  const location = logoutUrlOf(app);
+  leaveSession(state, index, app?.entityId ?? "");
   const content = [writeNameId({ value: session.nameId }), element("samlp:SessionIndex", {}, index)];
-  return send(state, "LogoutRequest", { location }, content);
+  return send(state, "LogoutRequest", { location, relayState: index }, content);
 }
 
 export async function onLogoutMessage(
@@ -33,16 +40,19 @@ export async function onLogoutMessage(
   binding: "redirect" | "post",
 ): Promise<Response> {
   if (parameters.has("SAMLResponse")) {
-    const status = readStatus(parseMessage(decodeMessage(parameters, "SAMLResponse", binding).xml, "LogoutResponse"));
-    if (status.codes[0] === STATUS_SUCCESS)
-      return messagePage("Signed out", "The app confirmed that the session has ended.");
-    return messagePage("Not signed out", `The app answered ${describeStatus(status)}.`);
+    const { xml, relayState = "" } = decodeMessage(parameters, "SAMLResponse", binding);
+    const status = readStatus(parseMessage(xml, "LogoutResponse"));
+    if (status.codes[0] !== STATUS_SUCCESS)
+      return messagePage("Not signed out", `The app answered ${describeStatus(status)}.`);
+    const unfinished = state.sessions.get(relayState);
+    if (unfinished) return logOutOfNextApp(state, unfinished);
+    return messagePage("Signed out", "The app confirmed that the session has ended.");
   }
 
   const { xml, relayState } = decodeMessage(parameters, "SAMLRequest", binding);
   const request = parseMessage(xml, "LogoutRequest");
   const { id, issuer = "" } = readHeader(request);
-  for (const index of children(request, NS.protocol, "SessionIndex")) state.sessions.delete(textOf(index));
+  for (const index of children(request, NS.protocol, "SessionIndex")) leaveSession(state, textOf(index), issuer);
   // After a restart the app is a stranger, but its metadata can still say where to answer.
   const location = logoutUrlOf(
     await describeApp(state.apps.get(issuer) ?? { entityId: issuer, acsUrl: "" }, state.appMetadataUrl),

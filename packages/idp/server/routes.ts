@@ -5,7 +5,8 @@ import { PASSWORD_CONTEXT } from "../response.js";
 import { fetchApps } from "./apps.js";
 import { onAuthnRequest, respond } from "./login.js";
 import { onLogoutMessage, startLogout } from "./logout.js";
-import { homePage, messagePage, signInPage } from "./pages.js";
+import { homePage, messagePage } from "./pages.js";
+import { signInPage } from "./sign-in-page.js";
 import type { State } from "./state.js";
 
 interface Visit {
@@ -14,29 +15,35 @@ interface Visit {
   readonly parameters: URLSearchParams;
   /** The browser comes from a page of ours, with nothing but redirects in between. */
   readonly fromOurPage: boolean;
+  /** The id in the browser's cookie, or a new one. */
+  readonly browser: string;
 }
 
-export async function route(state: State, { method, pathname, parameters, fromOurPage }: Visit): Promise<Response> {
+export async function route(state: State, visit: Visit): Promise<Response> {
+  const { method, pathname, parameters, fromOurPage, browser } = visit;
   const binding = method === "POST" ? "post" : "redirect";
   if (pathname === "/metadata") return metadata(state);
   if (pathname === "/sso") return onAuthnRequest(state, parameters, binding, fromOurPage);
   if (pathname === "/slo") return onLogoutMessage(state, parameters, binding);
-  if (pathname === "/respond" && method === "POST") return respond(state, parameters);
+  if (pathname === "/respond" && method === "POST") return respond(state, parameters, browser);
   if (pathname === "/logout" && method === "POST") return startLogout(state, parameters);
   if (pathname === "/tile")
     return signInPage({
       fields: new URLSearchParams([...parameters, ["authnContext", PASSWORD_CONTEXT]]),
       users: state.users,
     });
-  return pathname === "/" ? home(state) : messagePage("Not found", "The development IdP has no such page.", 404);
+  return pathname === "/"
+    ? home(state, browser)
+    : messagePage("Not found", "The development IdP has no such page.", 404);
 }
 
-async function home({ url, apps, sessions, appMetadataUrl }: State): Promise<Response> {
+async function home({ url, apps, sessions, appMetadataUrl }: State, browser: string): Promise<Response> {
   const published = (await fetchApps(appMetadataUrl ?? "")).filter(({ entityId }) => !apps.has(entityId));
   return homePage({
     metadataUrl: `${url}/metadata`,
     apps: [...apps.values(), ...published],
-    sessions: [...sessions].map(([index, session]) => ({ index, ...session })).reverse(),
+    sessions: [...sessions.values()].reverse(),
+    browser,
   });
 }
 

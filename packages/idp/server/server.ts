@@ -1,9 +1,11 @@
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage } from "node:http";
 import type { AddressInfo } from "node:net";
 import { messageOf } from "../../core/errors/text.js";
 import { readCredential } from "../../core/keys/credential.js";
 import { readParameters } from "../../web/http/body.js";
+import { readCookies } from "../../web/http/cookies.js";
 import { generateCredential } from "../credential.js";
 import { messagePage } from "./pages.js";
 import { route } from "./routes.js";
@@ -30,6 +32,9 @@ export interface DevelopmentIdp {
 
 /** Another site than localhost, so that cookies behave as they do with a real IdP. */
 const HOST = "127.0.0.1";
+
+/** Tells one browser's sessions from another's. It signs no one in. */
+const BROWSER_COOKIE = "development_idp_browser";
 
 async function newKey(): Promise<State["key"]> {
   const pem = generateCredential({ commonName: "next-saml2 development IdP" });
@@ -92,5 +97,11 @@ async function answer(state: State, incoming: IncomingMessage): Promise<Response
   const url = new URL(incoming.url ?? "/", state.url);
   const { parameters } = await readParameters({ method, url: url.href, body: incoming, headers: new Headers() });
   const fromOurPage = incoming.headers.referer === `http://${incoming.headers.host}/`;
-  return route(state, { method, pathname: url.pathname, parameters, fromOurPage });
+  const known = readCookies(new Headers({ cookie: incoming.headers.cookie ?? "" }))[BROWSER_COOKIE];
+  const browser = known || randomUUID();
+  const response = await route(state, { method, pathname: url.pathname, parameters, fromOurPage, browser });
+  // Only our own form is sure to bring the cookie that a browser has. An app's POST comes without it.
+  if (!known && url.pathname === "/respond")
+    response.headers.set("set-cookie", `${BROWSER_COOKIE}=${browser}; Path=/; HttpOnly; SameSite=Lax`);
+  return response;
 }

@@ -2,6 +2,16 @@ import type { Saml2X509Credential, Saml2X509CredentialOptions } from "../../core
 import type { App } from "./apps.js";
 import type { DevelopmentUser } from "./users.js";
 
+export interface Session {
+  /** The SessionIndex of all its logins. */
+  readonly index: string;
+  readonly browser: string;
+  readonly nameId: string;
+  readonly since: Date;
+  /** By entity ID: the apps that a logout must reach. */
+  readonly apps: Map<string, App>;
+}
+
 /** All that the development IdP knows. None of it outlives the process. */
 export interface State {
   readonly url: string;
@@ -11,15 +21,16 @@ export interface State {
   /** By entity ID. */
   readonly apps: Map<string, App>;
   /** By SessionIndex. */
-  readonly sessions: Map<string, { readonly app: App; readonly nameId: string; readonly since: Date }>;
+  readonly sessions: Map<string, Session>;
   /** By entity ID: the form behind an unsolicited response, which the app may answer with a request of its own. */
-  readonly offers: Map<string, { readonly fields: URLSearchParams; readonly sessionIndex: string }>;
+  readonly offers: Map<string, { readonly fields: URLSearchParams; readonly browser: string }>;
   key: { readonly pem: Saml2X509CredentialOptions; readonly parsed: Saml2X509Credential };
 }
 
 const MAX_REMEMBERED = 20;
 
 export function remember<T>(map: Map<string, T>, key: string, value: T): void {
+  map.delete(key);
   map.set(key, value);
   if (map.size > MAX_REMEMBERED) map.delete(map.keys().next().value as string);
 }
