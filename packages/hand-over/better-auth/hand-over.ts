@@ -6,6 +6,7 @@ import type { Saml2Authentication } from "../../core/authentication.js";
 import { misconfigured } from "../../core/errors/configuration.js";
 import { refuse } from "../../core/errors/reasons.js";
 import { quote } from "../../core/errors/text.js";
+import { IGNORES_STORE, ignoresStore } from "../../web/route/hand-over.js";
 import type { Saml2HandOver } from "../../web/session/hand-over.js";
 import { isMeantBy, type Saml2IdpSession } from "../../web/session/idp-session.js";
 import { accountOf, type Saml2HandOverOptions } from "../account.js";
@@ -24,6 +25,7 @@ type Endpoint<Result> = (input: { headers: Headers; body?: Login }) => Promise<{
 interface Auth {
   readonly api: { saml2SignIn: Endpoint<void>; saml2FindRow: Endpoint<Row | null>; signOut: Endpoint<unknown> };
   readonly $context: Promise<AuthContext>;
+  readonly options?: { readonly plugins?: readonly object[] };
 }
 
 const OLDEST_VERSION = "1.7.30";
@@ -60,6 +62,7 @@ export function handOverToBetterAuth<Details = unknown>(
   }
 
   return {
+    ...{ [IGNORES_STORE]: inside?.options?.plugins?.some(ignoresStore) },
     needsAllowedDomains: true,
     check: () => checkSetUp(inside),
     current: ({ request }) => current(request),

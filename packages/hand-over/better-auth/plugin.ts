@@ -2,6 +2,7 @@
 import type { BetterAuthPlugin } from "better-auth";
 import { createAuthEndpoint, createAuthMiddleware } from "better-auth/api";
 import type { Saml2 } from "../../next/create-saml2.js";
+import { IGNORES_STORE } from "../../web/route/hand-over.js";
 import { serviceProviderOf } from "../../web/service-provider.js";
 import { bypassCookieCache, checkEveryRead, sessionHooks } from "./lifetime.js";
 import { findRow, SCHEMA } from "./rows.js";
@@ -30,6 +31,7 @@ export function saml2Plugin(saml2?: Saml2): { readonly id: "saml2" } {
 
   const plugin = {
     id: "saml2",
+    [IGNORES_STORE]: saml2 === undefined,
     schema: SCHEMA,
     init: () => ({ options: { databaseHooks: { session: sessionHooks } } }),
     hooks: { before: [{ matcher: ({ context }) => !prepared.has(context.internalAdapter), handler: prepare }] },
@@ -43,6 +45,6 @@ export function saml2Plugin(saml2?: Saml2): { readonly id: "saml2" } {
         return token ? findRow(context, token) : null;
       }),
     },
-  } as const satisfies BetterAuthPlugin;
+  } as const satisfies BetterAuthPlugin & { [IGNORES_STORE]: boolean };
   return plugin;
 }

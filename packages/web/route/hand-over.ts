@@ -4,7 +4,7 @@ import { misconfigured } from "../../core/errors/configuration.js";
 import { quoteAll } from "../../core/errors/text.js";
 import type { RelyingParty } from "../../core/registration/types.js";
 import type { Log } from "../log.js";
-import type { RegistrationEntry } from "../registrations/registry.js";
+import type { Registry } from "../registrations/registry.js";
 import { isRepository } from "../registrations/repository.js";
 import type { RouteSettings } from "./options.js";
 
@@ -20,7 +20,16 @@ export function requireAllowedDomains(
   misconfigured(`registrations.${registrationId}.allowedDomains`, `is needed with this handOver. ${WHY}`);
 }
 
-export function warnOfMissingDomains(listed: readonly RegistrationEntry[], log: Log): void {
-  const ids = listed.filter(({ hasAllowedDomains }) => !hasAllowedDomains).map(({ id }) => id);
-  if (listed.length > 1 && ids.length > 0) log.once(`Give allowedDomains to each of ${quoteAll(ids)}. ${WHY}`);
+export function warnOfMissingDomains({ listed, federation }: Pick<Registry, "listed" | "federation">, log: Log): void {
+  const entries = federation ? [...listed, federation.entry] : listed;
+  const ids = entries.filter(({ hasAllowedDomains }) => !hasAllowedDomains).map(({ id }) => id);
+  const hasSeveralIdps = federation !== undefined || listed.length > 1;
+  if (hasSeveralIdps && ids.length > 0) log.once(`Give allowedDomains to each of ${quoteAll(ids)}. ${WHY}`);
+}
+
+/** Set on a hand-over whose sessions never ask the store, so that a revocation written there does not end them. */
+export const IGNORES_STORE = Symbol.for("next-saml2.ignoresStore");
+
+export function ignoresStore(handOver: object | undefined): boolean {
+  return handOver !== undefined && Reflect.get(handOver, IGNORES_STORE) === true;
 }

@@ -58,7 +58,7 @@ export async function resolveRoute(
     options.authenticationManager ?? createAuthenticationProvider({ ...hooks, store: serviceProvider.rawStore });
   const { handOver } = options;
   await handOver?.check?.({ origin: serviceProvider.settings.origins[0] });
-  if (handOver?.needsAllowedDomains) warnOfMissingDomains(registry.listed, serviceProvider.log);
+  if (handOver?.needsAllowedDomains) warnOfMissingDomains(registry, serviceProvider.log);
   return {
     ...serviceProvider,
     options,

@@ -35,13 +35,24 @@ export const APP_REASONS = {
   ),
   email_missing: entry(
     "hand_over_failed",
-    "Better Auth needs an e-mail address for every user, and the login has none.",
+    "The app needs an e-mail address for every user, and the login has none.",
     "Have the IdP send an attribute named `email`.",
   ),
   account_not_linked: entry(
     "hand_over_failed",
     "A user with this e-mail address exists already, and has not signed in with this SAML account before.",
     "To join the two, set `linkByEmail` and `allowedDomains`, and have that user verify the address.",
+  ),
+  user_outside_domains: entry(
+    "hand_over_failed",
+    "This SAML account belongs to a user whose stored address is outside the registration's `allowedDomains`.",
+    "If the domain was renamed, let `moveUser` give the user the new address. If it has a new owner, this IdP may no " +
+      "longer sign that user in.",
+  ),
+  transient_name: entry(
+    "hand_over_failed",
+    "The IdP sends a NameID that changes at every login, so the next login would not find this user again.",
+    "Set `principalNameAttribute` to an attribute that does not change, or have the IdP send a persistent NameID.",
   ),
   hand_over_refused: entry(
     "hand_over_failed",
