@@ -1,4 +1,4 @@
-import { aliasesOf } from "./attribute-aliases.js";
+import { findAttribute, meanTheSame, throughAliases } from "./attribute-aliases.js";
 
 /** A NameID exactly as the IdP sent it, which is how single logout must send it back. */
 export interface Saml2NameId {
@@ -18,11 +18,16 @@ export interface Saml2AuthenticatedPrincipal {
   readonly attributes: Readonly<Record<string, readonly string[]>>;
   /** From each `FriendlyName` to its attribute's `Name`. */
   readonly friendlyNames: Readonly<Record<string, string>>;
+  /** The registration's setting of this name, if it has one. `getAttribute` follows it. */
+  readonly attributeAliases?: Readonly<Record<string, string>> | undefined;
   readonly sessionIndexes: readonly string[];
   readonly nameId: Saml2NameId | null;
   /** The user has more groups than Entra ID sends, so a group that is absent here proves nothing. */
   readonly groupsUnknown: boolean;
-  /** An attribute's values by `Name`, then `FriendlyName`, then well-known alias; `null` if there is none. */
+  /**
+   * An attribute's values by `Name`, then `FriendlyName`, then well-known alias; `null` if there is none. Aliases
+   * ignore case and separators, and an attribute without values gives way to one that has some.
+   */
   getAttribute(name: string): readonly string[] | null;
   /** The first value that `getAttribute` gives, or `null`. */
   getFirstAttribute(name: string): string | null;
@@ -39,6 +44,7 @@ class Principal implements Saml2AuthenticatedPrincipal {
   readonly relyingPartyRegistrationId: string;
   readonly attributes: Readonly<Record<string, readonly string[]>>;
   readonly friendlyNames: Readonly<Record<string, string>>;
+  declare readonly attributeAliases?: Readonly<Record<string, string>>;
   readonly sessionIndexes: readonly string[];
   readonly nameId: Saml2NameId | null;
   readonly groupsUnknown: boolean;
@@ -55,6 +61,7 @@ class Principal implements Saml2AuthenticatedPrincipal {
       Object.hasOwn(this.attributes, name),
     );
     this.friendlyNames = Object.freeze(Object.fromEntries(friendlyNames));
+    if (init.attributeAliases) this.attributeAliases = Object.freeze({ ...init.attributeAliases });
     this.sessionIndexes = Object.freeze([...(init.sessionIndexes ?? [])]);
     this.nameId = init.nameId ? Object.freeze({ ...init.nameId }) : null;
     this.groupsUnknown = init.groupsUnknown ?? Object.hasOwn(this.attributes, GROUP_OVERAGE_CLAIM);
@@ -62,13 +69,8 @@ class Principal implements Saml2AuthenticatedPrincipal {
   }
 
   getAttribute(name: string): readonly string[] | null {
-    for (const candidate of [name, ...aliasesOf(name)]) {
-      if (Object.hasOwn(this.attributes, candidate)) return this.attributes[candidate] ?? null;
-      if (Object.hasOwn(this.friendlyNames, candidate)) {
-        return this.attributes[this.friendlyNames[candidate] as string] ?? null;
-      }
-    }
-    return null;
+    const found = findAttribute(this, name);
+    return found === undefined ? null : (this.attributes[found] ?? null);
   }
 
   getFirstAttribute(name: string): string | null {
@@ -78,4 +80,24 @@ class Principal implements Saml2AuthenticatedPrincipal {
 
 export function createPrincipal(init: Saml2PrincipalInit, registrationId: string): Saml2AuthenticatedPrincipal {
   return new Principal(init, registrationId);
+}
+
+/** A principal in which `values` take the place of every attribute that could be read as `name`. */
+export function withAttribute(
+  principal: Saml2AuthenticatedPrincipal,
+  name: string,
+  values: readonly string[],
+): Saml2AuthenticatedPrincipal {
+  const isReplaced = throughAliases(principal.attributeAliases, (other) => meanTheSame(other, name));
+  const friendly = Object.entries(principal.friendlyNames).flatMap(([key, other]) => (isReplaced(key) ? other : []));
+  const kept = Object.entries(principal.attributes).filter(([key]) => !isReplaced(key) && !friendly.includes(key));
+  const aliases = Object.entries(principal.attributeAliases ?? {}).filter(([alias]) => !meanTheSame(alias, name));
+  return createPrincipal(
+    {
+      ...principal,
+      attributes: Object.fromEntries([...kept, [name, values]]),
+      attributeAliases: aliases.length > 0 ? Object.fromEntries(aliases) : undefined,
+    },
+    principal.relyingPartyRegistrationId,
+  );
 }

@@ -1,4 +1,5 @@
 // Reads the scopes, such as "example.edu", in which an IdP may name users.
+import { lowerAscii } from "../attribute-aliases.js";
 import { LIMITS } from "../limits.js";
 import { NS } from "../uris.js";
 import { children, elementsOf, is, textOf, type XmlElement } from "../xml/tree.js";
@@ -18,13 +19,9 @@ export function readScopes(role: XmlElement): string[] {
   return [...new Set(requireFew(scopes, "scopes", LIMITS.scopes).flatMap(readScope))];
 }
 
-export function isInScope(domain: string, scopes: readonly string[] = []): boolean {
-  return scopes.some((scope) => (scope.startsWith("*.") ? domain.endsWith(scope.slice(1)) : domain === scope));
-}
-
 /** A publisher's pattern is never run, since it could stall the server. saml2int lets us ignore the other patterns. */
 function readScope(scope: XmlElement): string[] {
-  const text = textOf(scope).replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+  const text = lowerAscii(textOf(scope));
   if (!booleanAttribute(scope, "regexp")) return DOMAIN.test(text) ? [text] : [];
   const [, withItself, escaped] = SUBDOMAINS.exec(text) ?? [];
   const domain = escaped?.replaceAll("\\", "");

@@ -1,8 +1,9 @@
 // Checks our own side of a registration.
 
 import * as v from "valibot";
+import { aliasOf } from "../attribute-aliases.js";
+import { toDomainPattern } from "../domains.js";
 import { gather, misconfigured } from "../errors/configuration.js";
-import { normalizeDomain } from "../http/urls.js";
 import { readCredential, type Saml2X509Credential } from "../keys/credential.js";
 import { flag, readFitting, readSettings, settings, text, textList, textOrBytes } from "../settings.js";
 import { SIGNING_ALGORITHMS, type SigningAlgorithm } from "../signature/signing-algorithm.js";
@@ -15,9 +16,30 @@ export const DEFAULT_ACS_LOCATION = "{baseUrl}/login/saml2/sso/{registrationId}"
 export const DEFAULT_SLO_LOCATION = "{baseUrl}/logout/saml2/slo/{registrationId}";
 
 const domainList = v.array(
-  v.pipe(text, v.transform(normalizeDomain), v.nonEmpty('must be a domain such as "example.com", without @ or *.')),
+  v.pipe(
+    text,
+    v.transform(toDomainPattern),
+    v.nonEmpty('must be a domain such as "example.com", without @, or "*.example.com" for its subdomains.'),
+  ),
   "must be a list of domains.",
 );
+/** From attribute names to texts. valibot's records would take a list too. */
+const byAttribute = (name: v.GenericSchema<string>, value: v.GenericSchema<string>, example: string) =>
+  v.pipe(
+    v.custom<Record<string, string>>(
+      (given) => typeof given === "object" && given !== null && !Array.isArray(given),
+      `must be an object such as ${example}.`,
+    ),
+    v.record(name, value),
+  );
+const alias = v.pipe(
+  text,
+  v.check(
+    (name) => (aliasOf(name) ?? name) === name,
+    ({ input }) => `must be written "${aliasOf(input)}", which stands for all its spellings.`,
+  ),
+);
+const separator = v.pipe(v.string("must be text."), v.nonEmpty("must not be empty."));
 const credential = settings({
   privateKey: textOrBytes,
   certificate: v.optional(textOrBytes),
@@ -68,6 +90,8 @@ const entries = {
     ),
   ),
   principalNameAttribute: v.optional(text),
+  attributeAliases: v.optional(byAttribute(alias, text, '{ email: "workMail" }')),
+  attributeSeparators: v.optional(byAttribute(text, separator, '{ groups: "," }')),
   displayName: v.optional(text),
   domains: v.optional(domainList),
   allowedDomains: v.optional(domainList),
@@ -98,6 +122,7 @@ const entries = {
       privateNetwork: v.optional(flag, true),
       insecureHttp: v.optional(flag),
       unsignedLogoutResponse: v.optional(flag),
+      guests: v.optional(flag),
     }),
     {},
   ),

@@ -125,11 +125,18 @@ export interface RelyingPartyRegistrationOptions {
   readonly relyingPartyMetadata?: RelyingPartyMetadataOptions;
   /** The attribute whose first value is the principal's name, instead of the NameID. */
   readonly principalNameAttribute?: string;
+  /** Which of the IdP's attributes an alias means, such as `{ email: "workMail" }`. Its usual names then do not count. */
+  readonly attributeAliases?: Readonly<Record<string, string>> | undefined;
+  /** The attributes that the IdP sends as one joined value, and what to split each at, such as `{ groups: "," }`. */
+  readonly attributeSeparators?: Readonly<Record<string, string>> | undefined;
   /** The label in the picker. @defaultValue the id */
   readonly displayName?: string;
-  /** E-mail domains whose users the picker sends to this IdP. */
+  /** E-mail domains whose users the picker sends to this IdP. `*.example.com` covers subdomains. */
   readonly domains?: readonly string[];
-  /** When given, a login is refused if its name or e-mail address is in any other domain. */
+  /**
+   * When given, a login is refused if its name or e-mail address is in any other domain. `*.example.com` covers the
+   * subdomains of `example.com`, and not that domain itself.
+   */
   readonly allowedDomains?: readonly string[];
   readonly authnRequest?: AuthnRequestOptions;
   /** Each of these gives up some safety for the sake of one IdP. */
@@ -144,6 +151,8 @@ export interface RelyingPartyRegistrationOptions {
     readonly insecureHttp?: boolean;
     /** Accept an unsigned answer to our own LogoutRequest. An unsigned LogoutRequest is still refused. */
     readonly unsignedLogoutResponse?: boolean;
+    /** Admit users whose name or address is outside `allowedDomains`. Such an address is never given as their e-mail. */
+    readonly guests?: boolean;
   };
   /** One signature, on the Response or the assertion, is needed whatever these say. */
   readonly require?: {
@@ -170,6 +179,8 @@ export interface RelyingParty
     | "requestedAttributes"
     | "relyingPartyMetadata"
     | "proxy"
+    | "attributeAliases"
+    | "attributeSeparators"
   > {
   readonly registrationId: string;
   readonly entityId: string;

@@ -1,5 +1,7 @@
 // Makes the principal from valid assertions.
+import { aliasOf, findAttribute, throughAliases } from "../attribute-aliases.js";
 import type { Saml2AuthenticationInit } from "../authentication.js";
+import { foreignDomainIn } from "../domains.js";
 import { refuse } from "../errors/reasons.js";
 import { quote, quoteAll } from "../errors/text.js";
 import { createPrincipal, type Saml2AuthenticatedPrincipal } from "../principal.js";
@@ -31,7 +33,7 @@ export function createDefaultResponseAuthenticationConverter(): (
   token: Saml2ConversionToken,
 ) => Promise<{ principal: Saml2AuthenticatedPrincipal; authorities: readonly string[] }> {
   return async (token) => {
-    const principal = readPrincipal(token, readName(token));
+    const principal = withoutForeignAddresses(readPrincipal(token, readName(token)), token);
     return { principal, authorities: await token.mapAuthorities(principal) };
   };
 }
@@ -74,11 +76,23 @@ export function readPrincipal(
     const { friendlyName } = attribute;
     if (friendlyName && !friendlyNames.has(friendlyName)) friendlyNames.set(friendlyName, attribute.name);
   }
+  const { attributeAliases, attributeSeparators = {} } = registration;
+  const sent = {
+    attributes: Object.fromEntries(attributes),
+    friendlyNames: Object.fromEntries(friendlyNames),
+    attributeAliases,
+  };
+  for (const [wanted, separator] of Object.entries(attributeSeparators)) {
+    const found = findAttribute(sent, wanted);
+    if (found === undefined) continue;
+    const parts = (attributes.get(found) ?? []).flatMap((value) => value.split(separator));
+    attributes.set(found, parts.map(trim).filter(Boolean));
+  }
   return createPrincipal(
     {
+      ...sent,
       name,
       attributes: Object.fromEntries(attributes),
-      friendlyNames: Object.fromEntries(friendlyNames),
       sessionIndexes: [...new Set(statements.flatMap(({ sessionIndex }) => sessionIndex ?? []))],
       nameId: response.assertions[0]?.subject?.nameId ?? null,
     },
@@ -86,15 +100,36 @@ export function readPrincipal(
   );
 }
 
-/**
- * The values that an app could get by asking for a name that is `wanted`. The principal finds an attribute by its
- * FriendlyName too, and merges all that share a Name.
- */
-export function valuesFoundBy({ response }: Saml2ResponseToken, wanted: (name: string) => boolean): string[] {
+/** `allow.guests` lets an address outside `allowedDomains` arrive, but the IdP's word for it still counts for nothing. */
+function withoutForeignAddresses(
+  principal: Saml2AuthenticatedPrincipal,
+  token: Saml2ResponseToken,
+): Saml2AuthenticatedPrincipal {
+  const { allowedDomains, allow, registrationId } = token.registration;
+  if (!allowedDomains || !allow.guests) return principal;
+  const emails = namesFoundBy(token, isEmail);
+  const attributes = Object.entries(principal.attributes).flatMap(([name, values]) => {
+    if (!emails.has(name)) return [[name, values]];
+    const within = values.filter((value) => foreignDomainIn(value, allowedDomains) === undefined);
+    return within.length > 0 ? [[name, within]] : [];
+  });
+  return createPrincipal({ ...principal, attributes: Object.fromEntries(attributes) }, registrationId);
+}
+
+export function isEmail(name: string): boolean {
+  return aliasOf(name) === "email";
+}
+
+/** The `Name` of each attribute that an app could get by asking for a name that is `wanted`. */
+function namesFoundBy({ response, registration }: Saml2ResponseToken, wanted: (name: string) => boolean): Set<string> {
+  const isFound = throughAliases(registration.attributeAliases, wanted);
   const attributes = response.assertions.flatMap((assertion) => assertion.attributes);
-  const found = attributes.filter(({ name, friendlyName = "" }) => wanted(name) || wanted(friendlyName));
-  const names = new Set(found.map(({ name }) => name));
-  return attributes
-    .filter(({ name }) => names.has(name))
-    .flatMap(({ values }) => values.flatMap(({ text }) => text || []));
+  const found = attributes.filter(({ name, friendlyName = "" }) => isFound(name) || isFound(friendlyName));
+  return new Set(found.map(({ name }) => name));
+}
+
+/** The values that an app could get by asking for a name that is `wanted`. */
+export function valuesFoundBy(token: Saml2ResponseToken, wanted: (name: string) => boolean): string[] {
+  const { attributes } = readPrincipal(token, "");
+  return [...namesFoundBy(token, wanted)].flatMap((name) => attributes[name] ?? []);
 }

@@ -1,12 +1,11 @@
 // The checks that hold whichever validators an app supplies.
-import { aliasesOf } from "../attribute-aliases.js";
+import { foreignDomainIn } from "../domains.js";
 import type { Saml2Error } from "../errors/error.js";
 import { fault } from "../errors/reasons.js";
 import { quoteAll } from "../errors/text.js";
-import { normalizeDomain } from "../http/urls.js";
 import { issuerErrors } from "../message-checks.js";
 import { trim } from "../xml/tree.js";
-import { readPrincipal, valuesFoundBy } from "./converter.js";
+import { isEmail, readPrincipal, valuesFoundBy } from "./converter.js";
 import { stepUpErrors } from "./step-up.js";
 import type { Saml2ResponseToken } from "./tokens.js";
 import type { Saml2Assertion } from "./views.js";
@@ -34,20 +33,16 @@ export function policyErrors(token: Saml2ResponseToken, all: readonly Saml2Asser
 }
 
 function domainErrors(token: Saml2ResponseToken): Saml2Error[] {
-  const { allowedDomains, principalNameAttribute } = token.registration;
-  if (!allowedDomains) return [];
+  const { allowedDomains, principalNameAttribute, allow } = token.registration;
+  if (!allowedDomains || allow.guests) return [];
   const principal = readPrincipal(token, "");
   const names = [
     trim(principal.nameId?.value ?? ""),
     principalNameAttribute && principal.getFirstAttribute(principalNameAttribute),
   ];
-  const emailNames = aliasesOf("email");
-  const emails = valuesFoundBy(token, (name) => emailNames.includes(name));
-  const foreign = [...names, ...emails]
-    // Everything after the first @ counts as the domain, so that a second @ cannot hide one. The small and the
-    // full-width @ count too, since an app that normalises addresses turns them into the plain one.
-    .flatMap((address) => /[@\uFE6B\uFF20](.*)/s.exec(address ?? "")?.[1] ?? [])
-    .filter((domain) => !allowedDomains.includes(normalizeDomain(domain)));
+  const foreign = [...names, ...valuesFoundBy(token, isEmail)].flatMap(
+    (text) => foreignDomainIn(text ?? "", allowedDomains) ?? [],
+  );
   if (foreign.length === 0) return [];
   return [
     fault("domain_not_allowed", { expected: quoteAll(allowedDomains), received: quoteAll([...new Set(foreign)]) }),

@@ -1,7 +1,8 @@
 // What the route knows of one registration before it is used.
+
+import { toDomainPattern } from "../../core/domains.js";
 import { gather, misconfigured } from "../../core/errors/configuration.js";
 import { quote } from "../../core/errors/text.js";
-import { normalizeDomain } from "../../core/http/urls.js";
 import type { AssertingPartySource } from "../../core/metadata/source.js";
 import { readAssertingParty } from "../../core/registration/asserting-party.js";
 import { sourceOf } from "../../core/registration/registration.js";
@@ -57,7 +58,7 @@ export function createEntry(id: string, given: GivenRegistration, onStale: OnSta
   return {
     id,
     label: String(options.displayName ?? id),
-    domains: [options.domains ?? []].flat().map((domain) => normalizeDomain(String(domain).trim())),
+    domains: [options.domains ?? []].flat().map((domain) => toDomainPattern(String(domain).trim())),
     hasAllowedDomains: given?.allowedDomains !== undefined,
     relyingParty: async () => (await gather([ours], prefix))[0],
     sides: () => gather([ours, theirs], prefix),

@@ -1,8 +1,8 @@
 // One registration that stands for every IdP of a federation. Each IdP gets a registration of its own when it is met.
 import QuickLRU from "quick-lru";
+import { coversDomain } from "../../core/domains.js";
 import { gather, misconfigured } from "../../core/errors/configuration.js";
 import { hasReason, refuse } from "../../core/errors/reasons.js";
-import { isInScope } from "../../core/metadata/scopes.js";
 import { type AssertingPartySource, refreshingSource } from "../../core/metadata/source.js";
 import { Withdrawal } from "../../core/metadata/withdrawal.js";
 import { readFederation } from "../../core/registration/asserting-party.js";
@@ -97,9 +97,11 @@ async function isListed(source: AssertingPartySource): Promise<boolean> {
 function memberEntry(shared: RelyingParty, entityId: string, source: AssertingPartySource): RegistrationEntry {
   // The list names the domains of many members. Each keeps only its own, or it could speak for the others' users.
   async function relyingParty(): Promise<RelyingParty> {
-    if (!shared.allowedDomains) return shared;
-    const { scopes } = await source.current(new Date());
-    return { ...shared, allowedDomains: shared.allowedDomains.filter((domain) => isInScope(domain, scopes)) };
+    const { allowedDomains } = shared;
+    if (!allowedDomains) return shared;
+    const { scopes = [] } = await source.current(new Date());
+    const inBoth = (domain: string): boolean => coversDomain(allowedDomains, domain) && coversDomain(scopes, domain);
+    return { ...shared, allowedDomains: [...new Set([...allowedDomains, ...scopes])].filter(inBoth) };
   }
   return {
     id: shared.registrationId,

@@ -2,6 +2,7 @@
 
 import { createHash } from "node:crypto";
 import QuickLRU from "quick-lru";
+import { patternsCovering } from "../../core/domains.js";
 import { misconfigured } from "../../core/errors/configuration.js";
 import { isFederation } from "../../core/registration/asserting-party.js";
 import { sourceOf } from "../../core/registration/registration.js";
@@ -69,7 +70,10 @@ function fromList(registrations: Readonly<Record<string, Given>>, onStale: OnSta
     findsByDomain: listed.some(({ domains }) => domains.length > 0),
     published,
     byId: async (id) => published.find((entry) => entry.id === id) ?? federation?.byId(id),
-    byDomain: async (domain) => listed.find(({ domains }) => domains.includes(domain)),
+    byDomain: async (domain) =>
+      (isPlausible(domain) ? patternsCovering(domain) : []).flatMap((pattern) =>
+        listed.filter(({ domains }) => domains.includes(pattern)),
+      )[0],
     async byIssuer(entityId) {
       // One registration that is broken must not hide the others.
       const issuers = await Promise.all(listed.map((entry) => issuerOf(entry).catch(() => undefined)));
