@@ -254,6 +254,12 @@ const ADVICE: Readonly<Record<Reason, Advice>> = {
   account_not_linked: tellSupport(
     "The app already has another account with this e-mail address. Check that the user's Name ID has not changed at your IdP, and ask the app's support to join the two.",
   ),
+  user_outside_domains: tellSupport(
+    "The app knows this user by an address in a domain that is no longer registered for your IdP. Ask the app's support to move the account to the new address.",
+  ),
+  transient_name: askAdmin(
+    "Your IdP gives the user another Name ID at every sign-in. Have it send a persistent Name ID, or the e-mail address.",
+  ),
   hand_over_refused: APP_FAULT,
   store_unavailable: tryAgain(`A service of the app was unavailable. ${NOTHING_TO_CHANGE} Try again in a few minutes.`),
   store_reset: tryAgain(`A service of the app restarted during the sign-in. ${NOTHING_TO_CHANGE} Try again.`),
