@@ -4,13 +4,13 @@ import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { freePort, lacks, which } from "./system.js";
+import { freePort, lacksServer, which } from "./system.js";
 
 /** Debian leaves /usr/sbin off the PATH of ordinary users. */
 const NGINX = which("nginx") ?? "/usr/sbin/nginx";
 
 /** Whether a suite that needs nginx must be skipped. */
-export const lacksNginx = () => lacks("nginx-light", existsSync(NGINX));
+export const lacksNginx = () => lacksServer("nginx-light", existsSync(NGINX));
 
 function configuration({ port, upstreamPort, cache, directives }) {
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${kind};`);

@@ -94,7 +94,7 @@ test.describe("a Pages Router app with the code of its manual, i18n and a basePa
   test("sends a login that is too old back to its own IdP", async () => {
     const stale = { ...ADMIN, relyingPartyRegistrationId: "idp", authenticatedAt: new Date(Date.now() - 301_000) };
     expect((await ask("/fr/refunds", stale, PAGE_LOAD)).headers.location).toBe(
-      at("/saml2/authenticate/idp?returnTo=%2Fshop%2Ffr%2Frefunds&maxAgeSeconds=300"),
+      at("/saml2/authenticate/idp?returnTo=%2Fshop%2Ffr%2Frefunds&maxAgeSeconds=300&auto=1"),
     );
   });
 
