@@ -7,6 +7,7 @@ import { compilePolicy, type Policy } from "../web/access/policy.js";
 import type { Saml2Requirement } from "../web/access/requirements.js";
 import type { LazyServiceProvider } from "../web/service-provider.js";
 import { DEFAULT_PATHS } from "../web/settings/paths.js";
+import { isCalledByNext, isFetchEvent } from "./middleware-caller.js";
 import { pluginPaths, pluginPrefixes } from "./plugin-paths.js";
 import { isNavigation, isPrefetch } from "./router-requests.js";
 import { createUrlReader } from "./router-urls.js";
@@ -20,7 +21,10 @@ export interface Saml2MiddlewareOptions extends AccessOptions {
   readonly next?: NextMiddleware;
 }
 
-/** Resolves to a refusal, to the answer of `next`, or to `undefined`, which lets the request through. */
+/**
+ * Called from a function of yours, it resolves to a refusal, to the answer of `next`, or to `undefined`, which lets the
+ * request through. Your function must then set `Cache-Control: private, no-store` on protected paths.
+ */
 export type Saml2Middleware = (request: Request, event?: unknown) => Promise<Response | undefined>;
 
 /** Where a gate keeps its `GateDescription`, for `next-saml2 doctor`. */
@@ -53,7 +57,6 @@ export function createGate(serviceProvider: LazyServiceProvider, options: Saml2M
     ...urls,
     isNavigation,
     isPrefetch,
-    handsOn: ({ headers }) => headers.has("x-middleware-next") || headers.has(REWRITE),
     rewriteOf({ headers }, request) {
       const rewrite = headers.get(REWRITE);
       const target = rewrite && new URL(rewrite, request.url);
@@ -70,8 +73,17 @@ export function createGate(serviceProvider: LazyServiceProvider, options: Saml2M
       return typeof demand === "string" ? undefined : demand;
     },
   };
-  const middleware: Saml2Middleware = (request, event) =>
-    gate(request, async () => (await options.next?.(request as NextRequest, event as NextFetchEvent)) ?? undefined);
+  let isExport: boolean | undefined;
+  const middleware: Saml2Middleware = (request, event) => {
+    const hasEvent = isFetchEvent(event);
+    if (hasEvent) isExport ??= isCalledByNext(new Error().stack);
+    return gate(
+      request,
+      async () => (await options.next?.(request as NextRequest, event as NextFetchEvent)) ?? undefined,
+      // What `NextResponse.next()` makes, without the weight of importing it.
+      () => (hasEvent && isExport ? new Response(null, { headers: { "x-middleware-next": "1" } }) : undefined),
+    );
+  };
   return Object.assign(middleware, { [GATE]: description });
 }
 

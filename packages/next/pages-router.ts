@@ -8,12 +8,16 @@ import type {
   NextApiResponse,
 } from "next";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
+import { privateValue } from "../web/access/caching.js";
 import { forbidden, signInRequired } from "../web/access/refusals.js";
-import { isRead } from "../web/http/requests.js";
-import { redirectTo } from "../web/pages/page.js";
+import { isOfficeLinkCheck, isRead } from "../web/http/requests.js";
+import { blankPage, NO_STORE, redirectTo } from "../web/pages/page.js";
 import type { Guard, Refusal, Saml2RequireOptions } from "./guard.js";
 import { headersOf } from "./request-headers.js";
 import { isBackground, isNavigation } from "./router-requests.js";
+
+type NodeRequest = GetServerSidePropsContext["req"];
+type NodeResponse = GetServerSidePropsContext["res"];
 
 export type ProtectedPage<Props> = (
   context: GetServerSidePropsContext,
@@ -36,13 +40,16 @@ export function protectPage<Props extends object>(
     const headers = headersOf(req);
     const locale = context.locale === context.defaultLocale ? undefined : context.locale;
     const verdict = await guard({ headers, path: req.url, locale }, options, "protectPage");
-    if (verdict.outcome === "allowed") return getProps(context, verdict.principal);
+    if (verdict.outcome === "allowed") {
+      keepPrivate(res);
+      return getProps(context, verdict.principal);
+    }
 
     // When its request for a page's data fails, the router loads the page itself, at the URL that the user sees.
-    const isLoad = !headers.has("x-nextjs-data") && !isBackground(headers);
+    const isLoad = !headers.has("x-nextjs-data") && !isBackground(headers) && !isOfficeLinkCheck(req.method, headers);
     if (verdict.outcome !== "forbidden" && isLoad)
       return { redirect: { destination: verdict.loginUrl, statusCode: 302 } };
-    await refuse(res, verdict, isNavigation(headers));
+    await refuse(req, res, verdict, isNavigation(headers));
     // Next.js renders nothing for a response that has ended, but it still wants a result.
     return { props: {} as Props };
   };
@@ -56,13 +63,26 @@ export function protectApi<Body>(
   return async (req, res) => {
     const headers = headersOf(req);
     const verdict = await guard({ headers, path: req.url }, options, "protectApi");
-    if (verdict.outcome === "allowed") return handler(req, res, verdict.principal);
-    await refuse(res, verdict, isRead(req.method) && isNavigation(headers));
+    if (verdict.outcome === "allowed") {
+      keepPrivate(res);
+      return handler(req, res, verdict.principal);
+    }
+    await refuse(req, res, verdict, isRead(req.method) && isNavigation(headers));
   };
 }
 
-async function refuse(res: GetServerSidePropsContext["res"], refusal: Refusal, isPageLoad: boolean): Promise<void> {
-  const answer = await answerFor(refusal, isPageLoad);
+/** Holds for the headers that the app's code goes on to set, too. Node's `writeHead` sets them in this way. */
+function keepPrivate(res: NodeResponse | undefined): void {
+  // An app's unit test may pass no response.
+  const setHeader = res?.setHeader?.bind(res);
+  if (!res || !setHeader) return;
+  res.setHeader = (name, value) => setHeader(name, privateValue(name, value));
+  res.setHeader("cache-control", res.getHeader?.("cache-control") ?? NO_STORE["cache-control"]);
+}
+
+async function refuse(req: NodeRequest, res: NodeResponse, refusal: Refusal, isPageLoad: boolean): Promise<void> {
+  const isOffice = refusal.outcome !== "forbidden" && isOfficeLinkCheck(req.method, headersOf(req));
+  const answer = isOffice ? blankPage() : await answerFor(refusal, isPageLoad);
   const body = await answer.text();
   res.writeHead(answer.status, Object.fromEntries(answer.headers)).end(body);
 }

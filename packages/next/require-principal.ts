@@ -1,5 +1,6 @@
 // Demands a user in the App Router, where the way to turn one away is to throw.
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
+import { isOfficeLinkCheck } from "../web/http/requests.js";
 import { currentRequest } from "./current-request.js";
 import type { Guard, Saml2RequireOptions } from "./guard.js";
 import { isNavigation } from "./router-requests.js";
@@ -19,7 +20,8 @@ export async function requirePrincipal(
   const { headers, isAction } = request;
   // An action's caller can follow a redirect, and a user who is signed in has no other way to step up from one.
   const stepsUp = verdict.outcome === "step-up" && headers.has("next-action");
-  const canRedirect = !isAction || isNavigation(headers) || stepsUp;
+  // Office follows the redirect to the login URL, which knows the method and answers as the gate would.
+  const canRedirect = !isAction || isNavigation(headers) || stepsUp || isOfficeLinkCheck("GET", headers);
   return !canRedirect && unauthorized ? unauthorized() : redirect(verdict.loginUrl);
 }
 

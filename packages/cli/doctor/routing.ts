@@ -10,6 +10,7 @@ import { parseModule, valueNamed } from "../app/syntax.js";
 import type { Outcome } from "../findings.js";
 import { readConfigRoutes } from "./config-routes.js";
 import { checkConfigRoutes, checkOwnMiddleware } from "./endpoints.js";
+import { checkCaching } from "./gate/caching.js";
 import { checkGate, checkGateOptions, findMiddleware } from "./gate/file.js";
 import { loadMiddleware, type Middleware } from "./gate/load.js";
 import { checkLocales } from "./gate/locales.js";
@@ -75,7 +76,10 @@ export async function examineRouting(
   return {
     routes,
     checks: {
-      gate: [...outcomes, ...(gate ? checkLocales(gate, routes) : [])],
+      gate: [
+        ...outcomes,
+        ...(gate ? [...checkLocales(gate, routes), ...checkCaching(middleware, read(app, middleware.file))] : []),
+      ],
       matcher: gate ? checkMatcher(middleware, routes, sampleRoutes(app, config, paths, gate, "sample.png")) : [],
       rewrites: gate ? checkRewrites(rewrites, gate, middleware.matcher, routes) : [],
       endpoints: captured.length > 0 ? captured : clear,

@@ -117,9 +117,19 @@ describe("a CORS preflight", () => {
     expect([answer.status, ...answer.headers.keys()]).toEqual([204, "cache-control"]);
   });
 
-  test("gets the other middleware's answer", async () => {
-    const answer = new Response(null, { headers: ALLOW });
-    expect(await ask("/api/data", () => answer)).toBe(answer);
+  test.each([
+    [200, 204],
+    [403, 403],
+  ])("gets nothing of the other middleware's %i but what it allows", async (status, expected) => {
+    const headers = { ...ALLOW, "set-cookie": "a=secret", "x-report": "secret" };
+    const answer = await ask("/api/data", () => new Response("secret", { status, headers }));
+    expect([answer.status, await answer.text()]).toEqual([expected, ""]);
+    expect(Object.fromEntries(answer.headers)).toEqual({ ...ALLOW, "cache-control": "private, no-store" });
+  });
+
+  test("gets the other middleware's whole answer on a public path", async () => {
+    const answer = new Response("open", { headers: ALLOW });
+    expect(await ask("/open", () => answer)).toBe(answer);
   });
 
   test("keeps what the other middleware allowed while handing it on, and reaches no handler", async () => {

@@ -80,6 +80,28 @@ describe("protectApi", () => {
   });
 });
 
+describe.each([
+  ["protectApi", (saml2, run) => saml2.protectApi((_req, res) => run(res))],
+  ["protectPage", (saml2, run) => (req, res) => saml2.protectPage((context) => run(context.res))({ req, res })],
+])("%s", (_, protect) => {
+  test.each([
+    ["sets nothing", (res) => res.end(), "private, no-store"],
+    ["calls setHeader", (res) => res.setHeader("Cache-Control", "s-maxage=9, max-age=5").end(), "private, max-age=5"],
+    ["calls writeHead", (res) => res.writeHead(200, { "Cache-Control": "public" }).end(), "private"],
+  ])("keeps the answer from shared caches when the app %s", async (_, run, expected) => {
+    const saml2 = await appWithUser();
+    const { headers } = await call(protect(saml2, run), { headers: { cookie: saml2.cookie } });
+    expect(headers["cache-control"]).toBe(expected);
+  });
+
+  test("gives Office's look at a link a blank page", async () => {
+    const run = vi.fn();
+    const response = await call(protect(await appWithUser(), run), { headers: { "user-agent": "a (b; ms-office)" } });
+    expect(response).toMatchObject({ status: 200, body: "<!doctype html>" });
+    expect(run).not.toHaveBeenCalled();
+  });
+});
+
 describe("protectPage", () => {
   test.each([
     [{}, "en", "/a?b=1", "/a?b=1"],

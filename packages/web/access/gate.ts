@@ -1,8 +1,10 @@
 // The gate: lets a request through, to the app's own middleware first, or answers it with a refusal.
-import { isPreflight, isRead } from "../http/requests.js";
+import { isOfficeLinkCheck, isPreflight, isRead } from "../http/requests.js";
+import { blankPage } from "../pages/page.js";
 import { reportProblem } from "../pages/problem.js";
 import type { LazyServiceProvider } from "../service-provider.js";
 import type { Session } from "../session/sessions.js";
+import { keptPrivate } from "./caching.js";
 import type { Demand, Policy } from "./policy.js";
 import { endPreflight, forbidden, redirectToLogin, signInRequired, unavailable } from "./refusals.js";
 import { decideAccess, type Saml2Requirement } from "./requirements.js";
@@ -11,8 +13,11 @@ import type { Router } from "./router.js";
 /** `undefined` lets the request through. */
 type Answer = Response | undefined;
 
-/** @param next Runs the app's own middleware for this request. What it throws is the app's to handle. */
-export type Gate = (request: Request, next: () => Promise<Answer>) => Promise<Answer>;
+/**
+ * @param next Runs the app's own middleware for this request. What it throws is the app's to handle.
+ * @param handOn Makes an answer that lets the request through and can carry headers, if the caller can take one.
+ */
+export type Gate = (request: Request, next: () => Promise<Answer>, handOn: () => Answer) => Promise<Answer>;
 
 const isOpen = (demand: Demand | undefined) => typeof demand !== "object";
 const isRedirect = (answer: Response): boolean => answer.headers.has("location");
@@ -37,6 +42,7 @@ export function gateFor({ resolve, log }: LazyServiceProvider, policy: Policy, r
         const access = decideAccess((await reading)?.authentication, requirements);
         if (!access) return undefined;
         if (access === "forbidden") return forbidden(settings.paths, isPageLoad(request));
+        if (isOfficeLinkCheck(request.method, request.headers)) return blankPage();
         if (!isPageLoad(request)) return signInRequired();
         return redirectToLogin(settings, request.headers, { ...access, returnTo: router.addressOf(request) });
       } catch (error) {
@@ -53,10 +59,10 @@ export function gateFor({ resolve, log }: LazyServiceProvider, policy: Policy, r
   /** A preflight never has cookies (Fetch, section 4.8), so it can be neither refused nor let through to a handler. */
   function answerPreflight(request: Request, demand: Demand, answer: Answer): Answer {
     if (isOpen(demand) && isOpen(demandAfter(answer, request))) return answer;
-    return answer && !router.handsOn(answer) && !isRedirect(answer) ? answer : endPreflight(answer);
+    return endPreflight(answer);
   }
 
-  return async (request, next) => {
+  return async (request, next, handOn) => {
     let demand: Demand;
     try {
       demand = policy(router.destinationOf(request));
@@ -76,6 +82,10 @@ export function gateFor({ resolve, log }: LazyServiceProvider, policy: Policy, r
     if (refusal) return refusal;
     const answer = await next();
     const rewritten = demandAfter(answer, request);
-    return isOpen(rewritten) ? answer : ((await check(rewritten)) ?? answer);
+    if (isOpen(demand) && isOpen(rewritten)) return answer;
+    const secondRefusal = isOpen(rewritten) ? undefined : await check(rewritten);
+    if (secondRefusal) return secondRefusal;
+    const admission = answer ?? handOn();
+    return admission && keptPrivate(admission);
   };
 }

@@ -34,8 +34,9 @@ export function unavailable(problem: Problem, isPageLoad: boolean): Response | P
   return plainText(problem.status, summaryOf(problem));
 }
 
-/** Ends a CORS preflight. It allows only what the app's middleware has allowed in `answer`. */
+/** Ends a CORS preflight with what the app's middleware has allowed in `answer`, and nothing else of that answer. */
 export function endPreflight(answer: Response | undefined): Response {
   const theirs = [...(answer?.headers ?? [])].filter(([name]) => /^(access-control-|vary$)/.test(name));
-  return new Response(null, { status: 204, headers: { ...Object.fromEntries(theirs), ...NO_STORE } });
+  const status = answer && answer.status >= 400 ? answer.status : 204;
+  return new Response(null, { status, headers: { ...Object.fromEntries(theirs), ...NO_STORE } });
 }

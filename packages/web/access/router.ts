@@ -20,8 +20,6 @@ export interface Router {
   destinationOf(request: Request): Destination;
   /** The path and query that would bring the browser back to this page. */
   addressOf(request: Request): string;
-  /** Whether a middleware's answer hands the request on, rather than being what the browser gets. */
-  handsOn(answer: Response): boolean;
   /** Where in this app a middleware's answer sends the request instead, if anywhere. */
   rewriteOf(answer: Response, request: Request): Destination | undefined;
   isNavigation(headers: RequestHeaders): boolean;

@@ -49,3 +49,15 @@ export function isSameOrigin(headers: RequestHeaders, origin: string): boolean |
 export function isRead(method: string | undefined): boolean {
   return method === "GET" || method === "HEAD";
 }
+
+/**
+ * Word and Excel try a link themselves, without the browser's cookies. They give up at a 401, and after a redirect they
+ * open the browser at its end, where the login that they began cannot finish.
+ */
+export function isOfficeLinkCheck(method: string | undefined, headers: RequestHeaders): boolean {
+  return (
+    (isRead(method) || method === "OPTIONS") &&
+    /ms-office|^Microsoft Office (Word|Excel|PowerPoint|\w+ Discovery)/i.test(headers.get("user-agent") ?? "") &&
+    !["mode", "site", "dest"].some((name) => headers.has(`sec-fetch-${name}`))
+  );
+}

@@ -61,6 +61,11 @@ export function plainText(status: number, text: string): Response {
   return new Response(text, { status, headers: { ...NO_STORE, "content-type": "text/plain" } });
 }
 
+/** Office hands a link to the browser once it finds HTML there. */
+export function blankPage(): Response {
+  return new Response("<!doctype html>", { headers: { ...NO_STORE, "content-type": "text/html; charset=utf-8" } });
+}
+
 /** Never 307, which would repeat a POST at the new address. */
 export function redirectTo(location: string, status: 302 | 303 = 303): Response {
   return new Response(null, { status, headers: { ...NO_STORE, location } });

@@ -1,4 +1,5 @@
 import type { Saml2StepUp } from "../../core/authentication.js";
+import { shortForms, withFewerEscapes } from "./links.js";
 import { ID, type Paths, publicPath } from "./paths.js";
 
 export interface Saml2LoginOptions extends Saml2StepUp {
@@ -14,7 +15,20 @@ export interface Saml2LoginOptions extends Saml2StepUp {
   readonly isPassive?: boolean;
 }
 
-export function loginPath(paths: Paths, { registrationId, authnContext = [], ...rest }: Saml2LoginOptions): string {
+/** By default nginx allows a response 4 KB of headers, and a redirect to the login URL must fit beside the app's own. */
+const MAX_LENGTH = 3000;
+const USUAL_LENGTH = 1000;
+
+export function loginPath(paths: Paths, options: Saml2LoginOptions): string {
+  const whole = write(paths, options);
+  if (whole.length <= USUAL_LENGTH || !options.returnTo) return whole;
+  const shorter = shortForms(String(options.returnTo)).map((returnTo) =>
+    withFewerEscapes(write(paths, { ...options, returnTo })),
+  );
+  return shorter.find(({ length }) => length <= MAX_LENGTH) ?? write(paths, { ...options, returnTo: undefined });
+}
+
+function write(paths: Paths, { registrationId, authnContext = [], ...rest }: Saml2LoginOptions): string {
   const query = new URLSearchParams();
   for (const name of ["returnTo", "loginHint", "forceAuthn", "isPassive", "maxAgeSeconds"] as const) {
     if (rest[name] !== undefined && rest[name] !== false) query.set(name, String(rest[name]));

@@ -2,10 +2,9 @@
 import { misconfigured } from "../../core/errors/configuration.js";
 import { quote } from "../../core/errors/text.js";
 import { toUrl } from "../../core/http/urls.js";
+import { shortForms } from "./links.js";
 import type { Paths } from "./paths.js";
 import type { Settings } from "./settings.js";
-
-const MAX_RETURN_PATH_LENGTH = 2000;
 
 /** The hosts that a request claims to be for. Anyone can write these headers. */
 function claimedHosts(headers: Pick<Headers, "get">): string[] {
@@ -53,5 +52,5 @@ export function localPath(target: string | null | undefined, origin: string, pat
     .split("&")
     .filter((pair) => !/^_rsc(=|$)/.test(pair))
     .join("&");
-  return [`${path}${query && "?"}${query}${url.hash}`, path].find(({ length }) => length <= MAX_RETURN_PATH_LENGTH);
+  return shortForms(`${path}${query && "?"}${query}${url.hash}`)[0];
 }

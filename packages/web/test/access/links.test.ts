@@ -1,0 +1,50 @@
+import { describe, expect, test } from "vitest";
+import { APP, createApp, signedIn } from "../support/app.js";
+
+const NO_METADATA = { "sec-fetch-mode": "", "sec-fetch-dest": "", "sec-fetch-site": "", accept: "*/*" };
+const OFFICE = { ...NO_METADATA, "user-agent": "Mozilla/4.0 (compatible; ms-office; MSOffice 16)" };
+
+describe.each(["/reports"])("Office's look at %s", (path) => {
+  test.each([
+    ["GET", OFFICE],
+    ["HEAD", OFFICE],
+    ["OPTIONS", OFFICE],
+    ["GET", { ...OFFICE, accept: "text/html" }],
+    ["HEAD", { ...OFFICE, "user-agent": "Microsoft Office Excel 2014 (16.0.10730) Windows NT 10.0" }],
+  ])("by %s with %j gets a blank page that is not stored", async (method, headers) => {
+    const page = await (await createApp()).browser().send(path, { method, headers });
+    expect(page).toMatchObject({ status: 200, text: "<!doctype html>", setCookies: [] });
+    expect(page.headers.get("cache-control")).toBe("private, no-store");
+  });
+});
+
+test.each([
+  ["a POST", { method: "POST", headers: OFFICE }, 401],
+  ["a fetch", { headers: { ...OFFICE, "sec-fetch-mode": "cors", "sec-fetch-site": "same-origin" } }, 401],
+  ["a page load", { headers: { ...OFFICE, "sec-fetch-mode": "navigate" } }, 302],
+])("%s that names Office is refused as usual", async (_, request, status) => {
+  expect((await (await createApp()).browser().send("/reports", request)).status).toBe(status);
+});
+
+test("Office gets the page itself if it has a session", async () => {
+  expect((await (await signedIn(await createApp())).send("/reports", { headers: OFFICE })).user).toBeDefined();
+});
+
+describe("a long link", () => {
+  const filter = (times) => `/reports?f=${"(a:!(b,c)),".repeat(times)}`;
+  const pairs = (count) => Array.from({ length: count }, (_, index) => `${index.toString(36)}=1`).join("&");
+
+  test.each([
+    ["that Next.js makes too long by escaping it", filter(100), filter(100)],
+    ["of nearly the greatest length", filter(180), filter(180)],
+    ["whose escapes matter", `${filter(100)}%26%3D%2B%23%2528`, `${filter(100)}%26%3D%2B%23%2528`],
+    ["that is too long", filter(400), "/reports"],
+    ["that is too long once it is in the login URL", `/reports?${pairs(390)}`, "/reports"],
+    ["whose path is too long", `/${"x".repeat(5000)}`, "/"],
+  ])("%s leads to a login URL that fits in a header", async (_, link, landing) => {
+    const browser = (await createApp()).browser();
+    const page = await browser.signIn({}, link);
+    expect(browser.history[0].location.length).toBeLessThan(3100);
+    expect(page.url).toBe(APP + landing);
+  });
+});
