@@ -64,6 +64,20 @@ test("wrong options of the gate are named", async () => {
   ]);
 });
 
+test("a function that calls the gate is told which header to set, until it sets it", async () => {
+  const own = (answer) => `import { saml2 } from "@/saml2";
+const gate = saml2.middleware();
+export default async (request) => (await gate(request)) ?? ${answer};`;
+  const setting = (value) =>
+    `new Response(null, { headers: { "x-middleware-next": "1", "Cache-Control": "${value}" } })`;
+  for (const answer of ["undefined", setting("max-age=60")]) {
+    expect(await findingsOf({ "proxy.ts": own(answer) })).toMatchObject([
+      { id: "gate", status: "warning", fix: expect.stringContaining("Cache-Control: private, no-store") },
+    ]);
+  }
+  expect(await findingsOf({ "proxy.ts": own(setting("private, no-store")) })).toEqual([]);
+});
+
 describe("a rewrite", () => {
   const withRewrite = (source, destination, options) =>
     findingsOf({
@@ -124,6 +138,7 @@ const addLocale = ({ nextUrl }) => Response.redirect(new URL("/en" + nextUrl.pat
 const gate = saml2.middleware();
 export default async (request) => (await gate(request)) ?? addLocale(request);`;
     expect(await findingsOf({ "proxy.ts": composed })).toMatchObject([
+      finding("gate", "warning", "a function of its own"),
       { id: "endpoints", status: "failed", received: expect.stringContaining("redirected to /en/saml2/authenticate") },
     ]);
     expect(await findingsOf({ "proxy.ts": `${OWN}\nexport default saml2.middleware({ next: addLocale });` })).toEqual(
