@@ -34,10 +34,12 @@ export class Saml2AuthenticationError extends Error {
   readonly errors: readonly Saml2Error[];
   /** The ID of the request that the refused response claimed to answer. */
   readonly inResponseTo: string | undefined;
+  /** The user whom the refused response names, if the registration's key and issuer vouched for the name. */
+  readonly principalName?: string | undefined;
 
   constructor(
     errors: Saml2ErrorInit | readonly Saml2ErrorInit[],
-    options: { inResponseTo?: string | undefined; cause?: unknown } = {},
+    options: { inResponseTo?: string | undefined; principalName?: string | undefined; cause?: unknown } = {},
   ) {
     const list = [errors].flat().map(toSaml2Error);
     const [first] = list;
@@ -47,6 +49,7 @@ export class Saml2AuthenticationError extends Error {
     this.reason = first.reason;
     this.errors = Object.freeze(list);
     this.inResponseTo = options.inResponseTo;
+    this.principalName = options.principalName;
   }
 }
 

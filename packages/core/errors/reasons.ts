@@ -40,8 +40,8 @@ export function refuse(reason: Reason, facts: Facts = {}, cause?: unknown): neve
   throw new Saml2AuthenticationError(fault(reason, facts), cause === undefined ? {} : { cause });
 }
 
-export function refuseIfAny(errors: readonly Saml2Error[], inResponseTo?: string): void {
-  if (errors.length > 0) throw new Saml2AuthenticationError(errors, { inResponseTo });
+export function refuseIfAny(errors: readonly Saml2Error[], inResponseTo?: string, principalName?: string): void {
+  if (errors.length > 0) throw new Saml2AuthenticationError(errors, { inResponseTo, principalName });
 }
 
 /** An app's own reasons have no traits. */

@@ -20,6 +20,7 @@ import { readAuthn } from "./step-up.js";
 import type { Saml2AuthenticationToken, Saml2ResponseToken } from "./tokens.js";
 import { useOnce } from "./use-once.js";
 import { validateResponse } from "./validate.js";
+import { noteVouchedName } from "./vouched-name.js";
 
 export interface AuthenticationProviderOptions<Details = unknown> extends Saml2AuthenticationHooks<Details> {
   readonly clock?: () => Date;
@@ -60,7 +61,8 @@ export function createAuthenticationProvider<Details = unknown>(
   const replayStore = failClosed(steps.store);
 
   return {
-    async authenticate({ registration: given, saml2Response, authenticationRequest, binding }) {
+    async authenticate(unchecked) {
+      const { registration: given, saml2Response, authenticationRequest, binding } = unchecked;
       const now = new Date(steps.clock());
       // Every comparison with an invalid date is false, which would pass every time check.
       if (Number.isNaN(now.getTime())) refuse("hook_failed", { received: "an invalid date from `clock`" });
@@ -76,9 +78,10 @@ export function createAuthenticationProvider<Details = unknown>(
       });
       const { assertions, inResponseTo } = opened.response;
       const token = selectAssertions(opened);
-      refuseIfAny(await validateResponse(token, steps, assertions), inResponseTo);
+      const name = noteVouchedName(unchecked, token);
+      refuseIfAny(await validateResponse(token, steps, assertions), inResponseTo, name);
       // Before the converter, which may create users or grant things.
-      await useOnce(judgedAssertions(assertions), token, replayStore);
+      refuseIfAny(await useOnce(judgedAssertions(assertions), token, replayStore), inResponseTo, name);
 
       const mapAuthorities: Saml2ConversionToken["mapAuthorities"] = async (principal) =>
         checkedAuthorities(await steps.authoritiesMapper(principal, token));

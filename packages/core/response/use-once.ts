@@ -1,5 +1,6 @@
-// Records each assertion in the store, and refuses one that is there already.
-import { refuse, refuseIfAny } from "../errors/reasons.js";
+// Records each assertion in the store, and finds fault with one that is there already.
+import type { Saml2Error } from "../errors/error.js";
+import { fault } from "../errors/reasons.js";
 import { quote } from "../errors/text.js";
 import { LIMITS } from "../limits.js";
 import { replayKey } from "../store/replay.js";
@@ -13,19 +14,21 @@ export async function useOnce(
   assertions: readonly Saml2Assertion[],
   token: Saml2ResponseToken,
   used: Saml2Store,
-): Promise<void> {
-  const { response, now, clockSkewSeconds } = token;
+): Promise<Saml2Error[]> {
+  const { now, clockSkewSeconds } = token;
   for (const assertion of assertions) {
     const notOnOrAfter = lastExpiry(assertion);
     // Its record may be gone by now, so a validator that overlooks the expiry would let a replay in.
-    refuseIfAny(windowErrors("the assertion", { notOnOrAfter }, token), response.inResponseTo);
+    const expired = windowErrors("the assertion", { notOnOrAfter }, token);
+    if (expired.length > 0) return expired;
     // The skew counts twice: once more for another instance whose clock is behind ours.
     const ttlSeconds = (+notOnOrAfter - +now) / 1000 + 2 * clockSkewSeconds + 1;
     const key = replayKey("assertion", assertion.issuer as string, assertion.id);
     if (!(await used.add(key, "1", ttlSeconds))) {
-      refuse("assertion_replayed", { received: `the ID ${quote(assertion.id)}` });
+      return [fault("assertion_replayed", { received: `the ID ${quote(assertion.id)}` })];
     }
   }
+  return [];
 }
 
 function lastExpiry(assertion: Saml2Assertion): Date {
