@@ -18,6 +18,7 @@ import {
 import type { Saml2NameId } from "../principal.js";
 import { trustOf, withCurrentKeys } from "../registration/registration.js";
 import { runDecrypter, type Saml2ElementsDecrypter } from "../response/decrypters.js";
+import { openOwn } from "../response/oracle.js";
 import { nameIdIn } from "../response/read-assertion.js";
 import type { Saml2HookContext } from "../response/tokens.js";
 import { signatureOf, type VerifiedElement } from "../signature/verify.js";
@@ -97,8 +98,11 @@ export async function readLogoutRequest(
   const plaintexts = new Map<XmlElement, XmlElement>();
   const encrypted = child(message, NS.assertion, "EncryptedID");
   if (encrypted) {
-    const [plaintext] = await runDecrypter(decrypter, token, [readEncryptedElement(encrypted)]);
-    plaintexts.set(encrypted, parsePlaintext(plaintext, encrypted));
+    const offered = readEncryptedElement(encrypted);
+    await openOwn(token.registration, async (own) => {
+      const [plaintext] = await runDecrypter(decrypter, token, [offered]);
+      plaintexts.set(encrypted, own(parsePlaintext(plaintext, encrypted)));
+    });
   }
   const nameId =
     nameIdIn(message, plaintexts) ??

@@ -82,6 +82,7 @@ const entries = {
   ),
   signingCredentials: v.optional(credentialList, []),
   decryptionCredentials: v.optional(credentialList, []),
+  sharedDecryptionKey: v.optional(flag),
   signMetadata: off,
   relyingPartyMetadata: v.optional(relyingPartyMetadata),
   proxy: v.optional(

@@ -119,6 +119,11 @@ export interface RelyingPartyRegistrationOptions {
   readonly signingCredentials?: readonly Saml2X509CredentialOptions[];
   /** All are tried. */
   readonly decryptionCredentials?: readonly Saml2X509CredentialOptions[];
+  /**
+   * Whether other IdPs encrypt to the same key, so that this one must be kept from having their messages decrypted.
+   * @defaultValue In the route, true for a repository's tenants and where a list repeats a key. A federation always shares it.
+   */
+  readonly sharedDecryptionKey?: boolean | undefined;
   /** Sign our metadata with the first signing credential. */
   readonly signMetadata?: boolean;
   /** What our metadata says about the app and who runs it. Federations ask for this. */
@@ -179,6 +184,7 @@ export interface RelyingParty
     | "requestedAttributes"
     | "relyingPartyMetadata"
     | "proxy"
+    | "sharedDecryptionKey"
     | "attributeAliases"
     | "attributeSeparators"
   > {

@@ -2,8 +2,7 @@
 import { readEncryptedElement } from "../encryption/encrypted-element.js";
 import { parsePlaintext } from "../encryption/plaintext.js";
 import type { Saml2EncryptedElement } from "../encryption/types.js";
-import { Saml2AuthenticationError } from "../errors/error.js";
-import { hasTrait, refuse } from "../errors/reasons.js";
+import { refuse } from "../errors/reasons.js";
 import { LIMITS } from "../limits.js";
 import { readHeader, readStatus } from "../message.js";
 import { trustOf } from "../registration/registration.js";
@@ -12,6 +11,7 @@ import { refuseWrapping } from "../signature/wrapping.js";
 import { NS, STATUS_SUCCESS } from "../uris.js";
 import { atMost, children, type XmlElement } from "../xml/tree.js";
 import { runDecrypter, type Saml2ElementsDecrypter } from "./decrypters.js";
+import { openOwn, refuseAlike } from "./oracle.js";
 import { encryptedElementsIn, type Plaintexts, readAssertion } from "./read-assertion.js";
 import type { Saml2HookContext } from "./tokens.js";
 import type { Saml2Assertion, Saml2Response } from "./views.js";
@@ -55,10 +55,13 @@ export async function openResponse<Verified extends XmlElement>(
     for (const element of covered) {
       if (element.localName === "Assertion") await read(element, Boolean(signatureOf(element)), false);
       else {
-        const { assertion, inEnvelope } = await decrypt(element, readEncryptedElement(element));
-        const signed = Boolean(signatureOf(assertion));
-        if (signed) verifier.check(assertion, trust, inEnvelope);
-        await read(verifier.plaintextOf(element, assertion), signed, true);
+        const offered = readEncryptedElement(element);
+        const plaintext = await openOwn(context.registration, async (own) => {
+          const { assertion, inEnvelope } = await decrypt(element, offered);
+          if (signatureOf(own(assertion))) verifier.check(assertion, trust, inEnvelope);
+          return assertion;
+        });
+        await read(verifier.plaintextOf(element, plaintext), Boolean(signatureOf(plaintext)), true);
       }
     }
   }
@@ -70,9 +73,11 @@ export async function openResponse<Verified extends XmlElement>(
     for (const element of assertionsIn(root)) {
       if (element.localName === "Assertion") await read(verifier.verify(element, trust), true, false);
       else {
-        const verified = await decrypt(element, readEncryptedElement(element))
-          .then(({ assertion, inEnvelope }) => verifier.verify(assertion, trust, inEnvelope))
-          .catch(refuseAlike);
+        const offered = readEncryptedElement(element);
+        const verified = await openOwn(context.registration, async (own) => {
+          const { assertion, inEnvelope } = await decrypt(element, offered);
+          return verifier.verify(own(assertion), trust, inEnvelope);
+        }).catch(refuseAlike);
         await read(verified, true, true);
       }
     }
@@ -99,12 +104,6 @@ function assertionsIn<T extends XmlElement>(response: T): T[] {
   return found.length > 0 ? atMost(LIMITS.assertions, "assertions", found) : refuse("no_assertion");
 }
 
-/** Anyone can alter unsigned ciphertext, and telling its failures apart would decrypt it for them. */
-function refuseAlike(error: unknown): never {
-  if (error instanceof Saml2AuthenticationError && hasTrait(error, "precedesDecryption")) throw error;
-  refuse("encrypted_assertion_unreadable", {}, error);
-}
-
 /** Decrypts each EncryptedID and EncryptedAttribute, and those that their plaintexts hold in turn. */
 async function decryptParts(
   assertion: XmlElement,
@@ -118,13 +117,15 @@ async function decryptParts(
     atMost(LIMITS.encryptedElements, "encrypted elements", [...encryptedElements, ...pending]);
     const offered = pending.map(readEncryptedElement);
     encryptedElements.push(...offered);
-    const early = signed ? [] : await runDecrypter(responseElementsDecrypter, context, offered);
-    const rest = offered.filter((_, index) => early[index] === undefined);
-    const late = [...(await runDecrypter(assertionElementsDecrypter, context, rest))];
-    pending = pending.flatMap((element, index) => {
-      const plaintext = parsePlaintext(early[index] ?? late.shift(), element);
-      plaintexts.set(element, plaintext);
-      return encryptedElementsIn(plaintext);
+    pending = await openOwn(context.registration, async (own) => {
+      const early = signed ? [] : await runDecrypter(responseElementsDecrypter, context, offered);
+      const rest = offered.filter((_, index) => early[index] === undefined);
+      const late = [...(await runDecrypter(assertionElementsDecrypter, context, rest))];
+      return pending.flatMap((element, index) => {
+        const plaintext = own(parsePlaintext(early[index] ?? late.shift(), element));
+        plaintexts.set(element, plaintext);
+        return encryptedElementsIn(plaintext);
+      });
     });
   }
   return { plaintexts, encryptedElements: Object.freeze(encryptedElements) };

@@ -17,6 +17,7 @@ import {
 } from "./entry.js";
 import { createFederation, type Federation } from "./federation.js";
 import { isRepository, type RelyingPartyRegistrationRepository } from "./repository.js";
+import { withSharedKey } from "./shared-key.js";
 
 export type { RegistrationEntry };
 
@@ -51,7 +52,11 @@ function fromList(registrations: Readonly<Record<string, Given>>, onStale: OnSta
   const all = Object.entries(registrations);
   // A second federation stays in the list, where reading it reports the mistake.
   const [federationId, settings] = all.find(([, given]) => isFederation(given)) ?? [];
-  const listed = all.filter(([id]) => id !== federationId).map(([id, given]) => createEntry(id, given, onStale));
+  const listed: RegistrationEntry[] = all
+    .filter(([id]) => id !== federationId)
+    .map(([id, given]) =>
+      withSharedKey(createEntry(id, given, onStale), () => published.filter((other) => other.id !== id)),
+    );
   const federation =
     federationId === undefined
       ? undefined
@@ -94,12 +99,12 @@ function fromRepository(repository: RelyingPartyRegistrationRepository, onStale:
       found.registrationId ??
       askedFor ??
       misconfigured("registrations", "gave a registration without its registrationId.");
-    if (sourceOf(found)) return createEntry(id, found, onStale);
+    if (sourceOf(found)) return withSharedKey(createEntry(id, found, onStale));
 
     const digest = createHash("sha256").update(JSON.stringify(found)).digest("base64");
     const cached = cache.get(id);
     if (cached?.digest === digest) return cached.entry;
-    const entry = createEntry(id, { ...found, allow: allowForStranger(found) } as Given, onStale);
+    const entry = withSharedKey(createEntry(id, { ...found, allow: allowForStranger(found) } as Given, onStale));
     cache.set(id, { digest, entry });
     return entry;
   }

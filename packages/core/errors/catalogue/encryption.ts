@@ -26,7 +26,7 @@ export const ENCRYPTION_REASONS = {
   ),
   encrypted_assertion_unreadable: entry(
     "decryption_error",
-    "The encrypted assertion in an unsigned response could not be decrypted and verified.",
+    "An encrypted assertion or element could not be decrypted and shown to come from this IdP.",
     "Check that the IdP encrypts to a certificate in `decryptionCredentials`, and signs the assertion with a " +
       "trusted key. The exact cause is kept from the sender; the log and `next-saml2 inspect` show it.",
   ),
