@@ -138,8 +138,8 @@ const addLocale = ({ nextUrl }) => Response.redirect(new URL("/en" + nextUrl.pat
 const gate = saml2.middleware();
 export default async (request) => (await gate(request)) ?? addLocale(request);`;
     expect(await findingsOf({ "proxy.ts": composed })).toMatchObject([
-      finding("gate", "warning", "a function of its own"),
       { id: "endpoints", status: "failed", received: expect.stringContaining("redirected to /en/saml2/authenticate") },
+      finding("gate", "warning", "a function of its own"),
     ]);
     expect(await findingsOf({ "proxy.ts": `${OWN}\nexport default saml2.middleware({ next: addLocale });` })).toEqual(
       [],
