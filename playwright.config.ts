@@ -1,16 +1,22 @@
 import { defineConfig } from "@playwright/test";
+import { runFolder } from "./test-support/once-per-run.js";
 import { which } from "./test-support/system.js";
 
 process.env.NEXT_TELEMETRY_DISABLED = "1";
+runFolder();
+
+/** These take turns in the installations of e2e/install/installations.ts, which belong to one worker. */
+const SHARING = ["gate/*", "server-code/*", "next-15", "tarball"].map((name) => `install/${name}.spec.ts`);
 
 export default defineConfig({
   testDir: "e2e",
   testMatch: "**/*.spec.ts",
-  // The specs of one project share their builds and installations, so each project runs in order.
+  // A free worker takes the next file, so both finish together. The long installations come first.
   workers: 2,
   projects: [
-    { name: "installed", testMatch: "install/**/*.spec.ts", workers: 1 },
-    { name: "checkout", testIgnore: "install/**", workers: 1 },
+    { name: "installed", testMatch: SHARING, workers: 1 },
+    { name: "installed apart", testMatch: "install/**/*.spec.ts", testIgnore: SHARING },
+    { name: "checkout", testIgnore: "install/**" },
   ],
   forbidOnly: Boolean(process.env.CI),
   timeout: 90_000,

@@ -5,7 +5,7 @@ import path from "node:path";
 // Test files run in processes of their own, so what they share lies in a folder that the environment names.
 
 /** The first call, which the runner makes before it starts any worker, creates the folder. */
-function runFolder() {
+export function runFolder() {
   if (!process.env.TEST_RUN_FOLDER) {
     const folder = realpathSync(mkdtempSync(path.join(tmpdir(), "next-saml2-run-")));
     process.on("exit", () => rmSync(folder, { recursive: true, force: true }));

@@ -2,7 +2,11 @@ import { withSaml2 } from "next-saml2/plugin";
 
 // An app for the browser tests. What a build fixes comes in two variants; the rest is read from the environment.
 
-const quiet = { agentRules: false, experimental: { agentUpgrade: false } };
+const quiet = {
+  agentRules: false,
+  // CI builds only once, so it has no use for a cache.
+  experimental: { agentUpgrade: false, turbopackSourceMaps: false, turbopackFileSystemCacheForBuild: !process.env.CI },
+};
 const moved = {
   distDir: ".next-moved",
   basePath: "/portal",

@@ -7,7 +7,8 @@ import { closeAfterAll } from "../support/keep.js";
 import { startNext } from "../support/server.js";
 import { accountFiles, signInAndOut } from "./account.js";
 import { expectEveryConfigFormToLoad } from "./config-forms.js";
-import { gitUrl, INSTALL_TIMEOUT_MS, installApp, npx, tarball } from "./scratch.js";
+import { bareApp, freshApp } from "./installations.js";
+import { INSTALL_TIMEOUT_MS, npx } from "./scratch.js";
 
 const OWN_MIDDLEWARE = `import { type NextRequest, NextResponse } from "next/server";
 
@@ -18,25 +19,18 @@ export function middleware(request: NextRequest) {
 }
 `;
 
-test.describe("a Next.js 15.5 app with the packed package", () => describeApp(tarball));
-// npm installs all of our development dependencies to build it.
-test.describe("a Next.js 15.5 app with the package from a git URL @slow", () => describeApp(gitUrl));
-
-function describeApp(makeSource) {
+test.describe("a Next.js 15.5 app with the packed package", () => {
   test.describe.configure({ mode: "serial", timeout: INSTALL_TIMEOUT_MS });
   const keep = closeAfterAll();
   let app;
 
   test.beforeAll(async () => {
     test.setTimeout(INSTALL_TIMEOUT_MS);
-    app = await installApp({
-      source: await makeSource(),
-      next: "~15.5.0",
-      files: {
-        "next.config.js": "module.exports = { poweredByHeader: false };\n",
-        "middleware.ts": OWN_MIDDLEWARE,
-        ...accountFiles("app", "../../saml2"),
-      },
+    app = await freshApp("15.5", {
+      ...bareApp(),
+      "next.config.js": "module.exports = { poweredByHeader: false };\n",
+      "middleware.ts": OWN_MIDDLEWARE,
+      ...accountFiles("app", "../../saml2"),
     });
   });
 
@@ -67,4 +61,4 @@ function describeApp(makeSource) {
 
   test("loads every form of next.config that init edits, also without require(esm)", () =>
     expectEveryConfigFormToLoad(app));
-}
+});

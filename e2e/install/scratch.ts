@@ -46,7 +46,7 @@ export async function runWith(variables, cwd, program, ...args) {
 }
 
 /** Runs a command that the app in `folder` has installed. */
-export const npx = (folder, ...args) => run(folder, "npm", "exec", "--no", "--", ...args);
+export const npx = (folder, name, ...args) => run(folder, path.join(folder, "node_modules/.bin", name), ...args);
 
 let packing;
 
@@ -75,30 +75,4 @@ export async function gitUrl() {
   await git("add", "--all");
   await git("commit", "--quiet", "--no-verify", "--no-gpg-sign", "--message", "Snapshot");
   return `git+${pathToFileURL(folder)}`;
-}
-
-/** A TypeScript app with `files`, a home page, and next-saml2 from `source`. `within` is "" or "src/". */
-export async function installApp({ source, next, files, within = "", scripts = {}, compilerOptions = {} }) {
-  const folder = scratchFolder("app");
-  const ours = (...names) => Object.fromEntries(names.map((name) => [name, manifest.devDependencies[name]]));
-  writeFiles(folder, {
-    "package.json": {
-      private: true,
-      scripts,
-      dependencies: { next, ...ours("react", "react-dom") },
-      devDependencies: ours("typescript", "@types/node", "@types/react"),
-    },
-    "tsconfig.json": {
-      compilerOptions: { strict: true, module: "esnext", moduleResolution: "bundler", ...compilerOptions },
-      include: ["next-env.d.ts", "**/*.ts", "**/*.tsx"],
-      exclude: ["node_modules"],
-    },
-    [`${within}app/layout.tsx`]: `export default function Layout({ children }: { children: React.ReactNode }) {
-  return <html lang="en"><body>{children}</body></html>;
-}`,
-    [`${within}app/page.tsx`]: "export default function Home() { return <h1>Home page</h1>; }",
-    ...files,
-  });
-  await run(folder, "npm", "install", "--prefer-offline", source);
-  return folder;
 }

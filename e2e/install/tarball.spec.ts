@@ -3,14 +3,14 @@ import { createServer } from "node:net";
 import path from "node:path";
 import { expect, test } from "@playwright/test";
 import { startDevelopmentIdp } from "next-saml2/testing";
-import lock from "../../package-lock.json" with { type: "json" };
 import { freePort } from "../../test-support/system.js";
 import { ALICE, chooseUser } from "../support/development-idp.js";
 import { closeAfterAll } from "../support/keep.js";
 import { newSecret, nextBin, startServer } from "../support/server.js";
 import { accountFiles, signInAndOut } from "./account.js";
 import { expectEveryConfigFormToLoad } from "./config-forms.js";
-import { INSTALL_TIMEOUT_MS, installApp, npx, scratchFolder, tarball, writeFiles } from "./scratch.js";
+import { bareApp, freshApp } from "./installations.js";
+import { INSTALL_TIMEOUT_MS, npx, scratchFolder, writeFiles } from "./scratch.js";
 
 const DEFAULT_IDP_PORT = 4000;
 /** `next dev` compiles a page at the first request for it. */
@@ -42,14 +42,8 @@ test.describe("a Next.js 16 app with the package from npm pack", () => {
   test.beforeAll(async () => {
     test.setTimeout(INSTALL_TIMEOUT_MS);
     port = await freePort();
-    app = await installApp({
-      source: await tarball(),
-      next: lock.packages["node_modules/next"].version,
-      within: "src/",
-      scripts: { dev: `next dev --port ${port}` },
-      compilerOptions: { paths: { "@/*": ["./src/*"] } },
-      files: { "next.config.ts": CONFIG },
-    });
+    const files = bareApp({ within: "src/", compilerOptions: { paths: { "@/*": ["./src/*"] } } });
+    app = await freshApp("16", { ...files, "next.config.ts": CONFIG }, { dev: `next dev --port ${port}` });
   });
 
   test("goes from bare to a signed-in page through init, idp and next dev, with no edit by hand", async ({ page }) => {

@@ -6,6 +6,7 @@ import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { test } from "@playwright/test";
 import { startProxy } from "./http.js";
+import { exclusively } from "./lock.js";
 import { environment, nextBin, startNext } from "./server.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
@@ -20,27 +21,29 @@ function filesIn(target) {
   return names.flatMap((name) => filesIn(path.join(target, name)));
 }
 
-const built = new Set();
-
 /** Builds an app, with no secrets, unless its last build was of the same files. */
 async function build(app) {
-  if (built.has(app)) return;
   const inputs = [app.folder, ...["dist", "next.config.mjs", "package-lock.json"].map((name) => path.join(ROOT, name))];
   const hash = createHash("sha256");
   for (const file of inputs.flatMap(filesIn)) hash.update(file).update(readFileSync(file));
   const digest = hash.digest("hex");
   const stamp = path.join(app.folder, app.output, "e2e-inputs");
   if (!existsSync(stamp) || readFileSync(stamp, "utf8") !== digest) {
-    test.setTimeout(BUILD_TIMEOUT_MS);
     const options = { cwd: ROOT, env: environment(app.env) };
     await promisify(execFile)(process.execPath, [nextBin(ROOT), "build", app.folder], options);
     writeFileSync(stamp, digest);
   }
-  built.add(app);
 }
 
+const built = new Set();
+
 export async function startApp(app, env, port) {
-  await build(app);
+  if (!built.has(app)) {
+    test.setTimeout(BUILD_TIMEOUT_MS);
+    // Next.js refuses a second build in a folder while the first runs.
+    await exclusively(app.folder, () => build(app));
+    built.add(app);
+  }
   return startNext(app.folder, { env: { ...app.env, ...env }, port });
 }
 

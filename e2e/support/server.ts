@@ -28,7 +28,10 @@ function listening(port) {
 }
 
 /** Runs Node, or `program`, until `close()`, and resolves once it listens on `port`. `log()` is all it has printed. */
-export async function startServer(args, { port, cwd = undefined, env = {}, program = process.execPath }) {
+export async function startServer(
+  args,
+  { port, cwd = undefined, env = {}, program = process.execPath, signal = "SIGTERM" },
+) {
   const child = spawn(program, args, { cwd, env: environment(env), stdio: ["ignore", "pipe", "pipe"] });
   const exited = once(child, "exit");
   const abandon = () => child.kill();
@@ -41,7 +44,7 @@ export async function startServer(args, { port, cwd = undefined, env = {}, progr
   }
 
   async function close() {
-    child.kill();
+    child.kill(signal);
     // Next.js waits for open connections, which a browser may keep for minutes.
     const impatience = setTimeout(() => child.kill("SIGKILL"), 3000);
     await exited;
@@ -68,5 +71,11 @@ export async function startNext(folder, { env = {}, port = undefined, hostname =
   port ??= await freePort();
   const settings = { SAML2_BASE_URL: `http://localhost:${port}`, SAML2_SESSION_SECRET: newSecret(), ...env };
   const args = [nextBin(folder), "start", "--hostname", hostname, "--port", String(port)];
-  return startServer(["--dns-result-order=ipv4first", ...args], { port, cwd: folder, env: settings });
+  // It has no processes of its own to end, and would wait for the browser's connections.
+  return startServer(["--dns-result-order=ipv4first", ...args], {
+    port,
+    cwd: folder,
+    env: settings,
+    signal: "SIGKILL",
+  });
 }

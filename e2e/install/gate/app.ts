@@ -1,5 +1,6 @@
 // An app with every kind of page, each of which shows "secret-" and its name.
 import { PAGE_LOAD, send } from "../../support/http.js";
+import { quickConfig } from "../../support/quick-build.js";
 
 const appPage = (name) => `export default function Page() { return <p>secret-${name}</p>; }`;
 const dataPage = (
@@ -24,7 +25,7 @@ export default function gate(request) {
 
 export const filesFor = (version, config) => ({
   "next.config.mjs": `import { withSaml2 } from "next-saml2/plugin";
-export default withSaml2(${JSON.stringify({ ...config, ...(version === "16" && { agentRules: false, experimental: { agentUpgrade: false } }) })});`,
+export default withSaml2(${JSON.stringify(version === "16" ? quickConfig(config) : { ...config, experimental: { serverMinification: false } })});`,
   "saml2.js": `import { createSaml2 } from "next-saml2";
 export const saml2 = createSaml2();`,
   [version === "16" ? "proxy.js" : "middleware.js"]: MIDDLEWARE,

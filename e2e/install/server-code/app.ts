@@ -1,6 +1,7 @@
 // An app that is made of the manual's code, in the shared installation of Next.js 16.
 import { createSessionCookies, startDevelopmentIdp } from "next-saml2/testing";
 import { codeBlocks } from "../../../test-support/docs.js";
+import { quickConfig } from "../../support/quick-build.js";
 import { newSecret, startNext } from "../../support/server.js";
 import { freshApp } from "../installations.js";
 import { npx, writeFiles } from "../scratch.js";
@@ -33,7 +34,7 @@ export async function layOutApp({ config, files, edits = {} }) {
     "tsconfig.json": TSCONFIG,
     "next.config.ts": `import type { NextConfig } from "next";
 
-const nextConfig: NextConfig = ${JSON.stringify({ ...config, agentRules: false, experimental: { agentUpgrade: false } })};
+const nextConfig: NextConfig = ${JSON.stringify(quickConfig(config))};
 
 export default nextConfig;
 `,
