@@ -1,74 +1,81 @@
-// Who a SAML login is in another library's terms, and when it may join a user who exists already.
+// Who a SAML login is in another library's terms.
 
+import { lowerAscii } from "../core/attribute-aliases.js";
+import { emailOf, foreignDomainIn, toAddress } from "../core/domains.js";
 import { refuse } from "../core/errors/reasons.js";
 import { quote, quoteAll } from "../core/errors/text.js";
-import { normalizeDomain } from "../core/http/urls.js";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import type { RelyingPartyRegistration } from "../core/registration/types.js";
+import { hasTransientName } from "../web/session/idp-session.js";
 import { digest, toHex } from "./digest.js";
 
-export interface Saml2HandOverOptions {
-  /**
-   * Lets a first SAML login join the user who has the same e-mail address. It counts only for an address within the
-   * registration's `allowedDomains`, and only for a user who has verified it. @defaultValue false
-   */
-  readonly linkByEmail?: boolean | undefined;
-}
-
 export interface Account {
-  /** The registration's id and the principal's name, each in a form that is safe as a key. */
-  readonly key: readonly [registration: string, name: string];
+  readonly registrationId: string;
+  readonly allowedDomains: readonly string[] | undefined;
+  /** The registration's id and the principal's name, each in a form that is safe as a key, joined by a colon. */
+  readonly exactKey: string;
+  /** The key of a new account. It is the exact one, except that a name that is an address is in lower case. */
+  readonly key: string;
   readonly email: string | undefined;
   /** The registration is bound to the address's domain, so its IdP's word for the address counts. */
   readonly emailVerified: boolean;
+  /** For a table that needs an address, if the IdP sent one that does not count. */
+  readonly placeholder: string | undefined;
   readonly displayName: string;
+  readonly isTransient: boolean;
+  readonly ignoresCase: boolean;
 }
+
+/** RFC 6761 6.4: no one can receive mail there. */
+export const PLACEHOLDER_DOMAIN = "saml2.invalid";
+
+const NAME_ID_EMAIL = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress";
 
 /** Two parts and a separator fit in the 191 characters that Prisma gives a column on MySQL. */
 const MAX_KEY_PART_LENGTH = 95;
 
 export async function accountOf(
   principal: Saml2AuthenticatedPrincipal,
-  { registrationId, allowedDomains }: Pick<RelyingPartyRegistration, "registrationId" | "allowedDomains">,
+  { registrationId, allowedDomains, allow }: Pick<RelyingPartyRegistration, "registrationId" | "allowedDomains" | "allow">,
 ): Promise<Account> {
-  const candidates = [principal.getFirstAttribute("email"), principal.name, principal.nameId?.value];
-  const email = candidates.map(toAddress).find(Boolean);
-  const domain = email?.split("@")[1];
+  const { name, nameId } = principal;
   // The provider has checked what the IdP sent, but an app's converter may have taken the address from elsewhere.
-  if (allowedDomains && domain && !allowedDomains.includes(domain))
-    refuse("domain_not_allowed", { expected: quoteAll(allowedDomains), received: quote(domain) });
+  if (allowedDomains && !allow.guests) {
+    const foreign = foreignDomainIn(emailOf(principal, undefined) ?? "", allowedDomains);
+    if (foreign) refuse("domain_not_allowed", { expected: quoteAll(allowedDomains), received: quote(foreign) });
+  }
 
-  const fullName = ["givenName", "surname"].flatMap((name) => principal.getFirstAttribute(name) ?? []).join(" ");
+  const email = emailOf(principal, allowedDomains);
+  const isGuest = allow.guests || [principal.getFirstAttribute("email"), name, nameId?.value].some(toAddress);
+  const ignoresCase = nameId?.format === NAME_ID_EMAIL && name === nameId.value;
+  const keyFor = async (text: string) => `${await toKeyPart(registrationId)}:${await toKeyPart(text)}`;
+  const key = await keyFor(ignoresCase ? lowerAscii(name) : name);
+  const fullName = ["givenName", "surname"].flatMap((part) => principal.getFirstAttribute(part) ?? []).join(" ");
   return {
-    key: [await toKeyPart(registrationId), await toKeyPart(principal.name)],
+    registrationId,
+    allowedDomains,
+    exactKey: await keyFor(name),
+    key,
     email,
     emailVerified: Boolean(allowedDomains && email),
-    displayName: principal.getFirstAttribute("displayName") ?? (fullName || (email ?? principal.name)),
+    placeholder: !email && isGuest ? await placeholderFor(key) : undefined,
+    displayName: principal.getFirstAttribute("displayName") ?? (fullName || (email ?? name)),
+    // Some IdPs call every NameID transient, even the user's address.
+    isTransient: hasTransientName(principal) && !toAddress(name),
+    ignoresCase,
   };
 }
 
-/** Refuses the login unless it may join the user whom the library found under its address. */
-export function requireLinkable(
-  account: Account,
-  user: { readonly email?: string | null | undefined; readonly emailVerified?: unknown },
-  { linkByEmail }: Saml2HandOverOptions,
-): void {
-  if (linkByEmail !== true) refuseToLink("Pass `{ linkByEmail: true }` to let such logins join that user.");
-  if (!account.emailVerified) refuseToLink("`linkByEmail` counts only for a registration with `allowedDomains`.");
-  // A database that ignores accents finds a user whose address only looks the same.
-  if (user.email?.toLowerCase() !== account.email) refuseToLink("The two addresses differ, so change one of them.");
-  if (!user.emailVerified) refuseToLink("That user must verify the address first.");
+/** Whether a stored key is this account's, in whichever case the IdP wrote the name at the time. */
+export function isKeyOf({ key, ignoresCase }: Account, stored: string): boolean {
+  const [registration, name = ""] = stored.split(":");
+  const lowered = name.replace(/%(4[1-9a-f]|5[0-9a])/g, (capital) => lowerAscii(decodeURIComponent(capital)));
+  return key === (ignoresCase ? `${registration}:${lowered}` : stored);
 }
 
-export function refuseToLink(fix: string): never {
-  refuse("account_not_linked", { fix });
-}
-
-/** The domain is in ASCII, as in `allowedDomains`, so that one with an accent cannot pass for one without. */
-function toAddress(text: string | null | undefined): string | undefined {
-  const [, local, rest = ""] = /^([^\s@\uFE6B\uFF20]+)@(.+)$/u.exec(text ?? "") ?? [];
-  const domain = normalizeDomain(rest);
-  return local && domain ? `${local.toLowerCase()}@${domain}` : undefined;
+/** The same for each login, so that a unique column stops two first logins from making two users. */
+async function placeholderFor(key: string): Promise<string> {
+  return `${(await digest("placeholder", key)).slice(0, 32)}@${PLACEHOLDER_DOMAIN}`;
 }
 
 /** Many columns ignore case, accents or trailing spaces, and would merge two names. So those are percent-encoded. */

@@ -1,23 +1,37 @@
-// Wraps the app's adapter: it guards linking by address, and ties a database session to its SAML login.
+// Wraps the app's adapter: it guards linking, and ties a database session to its SAML login.
 import type { LazyServiceProvider } from "../../web/service-provider.js";
-import { requireLinkable } from "../account.js";
+import { refuseToLink } from "../match.js";
+import { endsOtherSession, type Saml2RequireSsoOptions } from "../require-sso.js";
 import { calls, reportingErrors } from "./call.js";
+import { withLoginOfToken } from "./jwt.js";
 import { readRecord, saveRecord } from "./records.js";
+import { refuseIfSsoRequired } from "./sign-in.js";
 import type { Adapter } from "./types.js";
 
 /** It is in the token, so a session whose record is lost cannot pass for one that began another way. */
 const MARK = "saml2.";
 
-export function wrapAdapter({ resolve }: LazyServiceProvider, theirs: Adapter): Adapter {
+export function wrapAdapter({ resolve, log }: LazyServiceProvider, theirs: Adapter, sso: Saml2RequireSsoOptions): Adapter {
   const recordOf = (token: string) => readRecord(resolve().store, token);
 
-  const wrappers: Omit<Adapter, "deleteSession"> = {
+  const wrappers: Partial<Adapter> = {
+    getUser: (id) => withLoginOfToken(id, () => theirs.getUser(id)),
+
+    // The signIn callback is not told who is signed in, and so to whom a new account will go.
+    async linkAccount(account) {
+      if (sso.requireSso && !calls.getStore()?.login)
+        await refuseIfSsoRequired((await theirs.getUser(account.userId))?.email, sso);
+      return theirs.linkAccount(account);
+    },
+
     // In a login, Auth.js asks this only for an account that it does not know.
     getUserByEmail: (email) =>
       reportingErrors(async () => {
         const user = await theirs.getUserByEmail(email);
-        const login = calls.getStore()?.login;
-        if (user && login) requireLinkable(login.account, user, login);
+        const { login, match } = calls.getStore() ?? {};
+        const chosen = match?.type === "link" || match?.type === "move" ? match.user : undefined;
+        if (login && user && String(user.id) !== String(chosen?.id))
+          refuseToLink("That user appeared during the login. Sign in again.");
         return user;
       }),
 
@@ -49,7 +63,10 @@ export function wrapAdapter({ resolve }: LazyServiceProvider, theirs: Adapter): 
           if (+found.session.expires > Date.now() && (idpSession || !isMarked)) call.session = { idpSession };
           return null;
         }
-        if (!isMarked || (await resolve().sessions.isLive(idpSession))) return found;
+        const isLive = isMarked
+          ? await resolve().sessions.isLive(idpSession)
+          : !(await endsOtherSession(found.user?.email, sso, log));
+        if (isLive) return found;
         await theirs.deleteSession(stored);
         return null;
       }),

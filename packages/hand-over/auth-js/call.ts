@@ -4,8 +4,9 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import type { Saml2Authentication } from "../../core/authentication.js";
 import { processWide } from "../../web/environment.js";
 import type { Saml2IdpSession } from "../../web/session/idp-session.js";
-import type { Account, Saml2HandOverOptions } from "../account.js";
-import type { Config } from "./types.js";
+import type { Account } from "../account.js";
+import type { Match, Saml2HandOverOptions } from "../match.js";
+import type { Config, StoredUser } from "./types.js";
 
 export interface Login extends Saml2HandOverOptions {
   readonly authentication: Saml2Authentication;
@@ -24,6 +25,8 @@ export interface Question {
 export interface Findings {
   /** Set if Auth.js was given the very object that `withSaml2Provider` returned. */
   config?: Config;
+  /** Whose login it is, where an adapter stores users. */
+  match?: Match<StoredUser>;
   /** The session that was made or found. */
   session?: { readonly idpSession: Saml2IdpSession | undefined };
   error?: unknown;

@@ -4,10 +4,11 @@ import { misconfigured } from "../../core/errors/configuration.js";
 import { refuse } from "../../core/errors/reasons.js";
 import { quote } from "../../core/errors/text.js";
 import type { HandOverContext, Saml2HandOver } from "../../web/session/hand-over.js";
-import { accountOf, type Saml2HandOverOptions } from "../account.js";
+import { accountOf } from "../account.js";
+import type { Saml2HandOverOptions } from "../match.js";
 import { expireOtherPieces, isCookie, sessionCookiesIn } from "./cookies.js";
 import { type Answer, callAuthJs, type Handlers, type Message } from "./endpoints.js";
-import { CLIENT_ID, PROVIDER_ID } from "./provider.js";
+import { CLIENT_ID, customFetch, PROVIDER_ID } from "./provider.js";
 
 type Handler = (...args: never[]) => unknown;
 
@@ -21,7 +22,7 @@ type Handler = (...args: never[]) => unknown;
  */
 export function handOverToAuthJs(
   handlers: { readonly GET: Handler; readonly POST: Handler } | Handler,
-  { linkByEmail }: Saml2HandOverOptions = {},
+  { linkByEmail, moveUser }: Saml2HandOverOptions = {},
 ): Saml2HandOver {
   const call = (message: Message): Promise<Answer> => callAuthJs(handlers as Handlers, message);
   const inspect = (context: HandOverContext): Promise<Answer> =>
@@ -41,7 +42,7 @@ export function handOverToAuthJs(
         headers,
         action: `callback/${PROVIDER_ID}`,
         query: { code: "unused", callbackUrl: returnTo },
-        login: { authentication, account, idpSession, linkByEmail },
+        login: { authentication, account, idpSession, linkByEmail, moveUser },
       });
 
       // A refusal is a redirect like any other.
@@ -100,6 +101,9 @@ async function checkSetUp(handlers: Handlers | undefined, origin: string): Promi
       "handOver",
       "needs NextAuth's `handlers` on version 5, or the function that it returns on version 4.",
     );
+  // Without it, version 5 would try to fetch the provider's tokens from the network.
+  if (typeof handlers !== "function" && !customFetch)
+    misconfigured("handOver", "needs next-auth 5.0.0-beta.25 or later, or version 4.");
   const context = { origin, request: new Request(origin) };
   const { response, config } = await callAuthJs(handlers, { ...addressed(context, ""), action: "csrf" });
   if (response.status >= 500) misconfigured("handOver", "found that Auth.js is not set up correctly. See its log.");

@@ -2,14 +2,21 @@
 import { decode as defaultDecode } from "next-auth/jwt";
 import type { LazyServiceProvider } from "../../web/service-provider.js";
 import { isIdpSession, type Saml2IdpSession } from "../../web/session/idp-session.js";
+import { endsOtherSession, type Saml2RequireSsoOptions } from "../require-sso.js";
 import { calls } from "./call.js";
 import { PROVIDER_ID } from "./provider.js";
-import type { Callbacks, Config, Decode, Token } from "./types.js";
+import { refuseIfSsoRequired } from "./sign-in.js";
+import type { Callbacks, Config, Decode, StoredUser, Token } from "./types.js";
 
 const CLAIM = "saml2IdpSession";
 
 /** One read decodes the token and then runs the callback. Both ask about the same object. */
 const verdicts = new WeakMap<object, Promise<boolean>>();
+
+/** The token whose `sub` was read last. */
+let lastRead: { readonly sub: unknown; readonly claim: Saml2IdpSession | undefined } | undefined;
+/** The login of a signed-in user who is connecting another account, by the user object of that request. */
+const connecting = new WeakMap<object, Saml2IdpSession>();
 
 const claimIn = (token: Token | null | undefined) => token?.[CLAIM] as Saml2IdpSession | undefined;
 
@@ -25,20 +32,25 @@ export function wrapJwtCallback(
   serviceProvider: LazyServiceProvider,
   theirs: Callbacks["jwt"] | undefined,
   isVersion5: () => boolean,
+  sso: Saml2RequireSsoOptions,
 ): Callbacks["jwt"] {
   return async (params) => {
     const call = calls.getStore();
     const login = params.account?.provider === PROVIDER_ID ? call?.login : undefined;
-    const idpSession = login?.idpSession ?? claimIn(params.token);
+    const idpSession = login?.idpSession ?? claimIn(params.token) ?? (params.user && connecting.get(params.user));
     if (call?.inspect) {
       call.session = { idpSession };
       // The app's callback may spend a refresh token, and the cookie with the new one would go nowhere.
       return params.token;
     }
-    if (await hasEnded(serviceProvider, params.token)) {
+    if (params.account && !idpSession) await refuseIfSsoRequired(params.user?.email, sso);
+    const isOver = idpSession
+      ? await hasEnded(serviceProvider, params.token)
+      : !params.account && (await endsOtherSession(params.token.email, sso, serviceProvider.log));
+    if (isOver) {
       if (isVersion5()) return null;
       // Given `null`, version 4 still answers this read with the user.
-      throw new Error("The SAML session has ended.");
+      throw new Error(idpSession ? "The SAML session has ended." : "This user must now sign in with SSO.");
     }
 
     const token = theirs ? await theirs(params) : params.token;
@@ -53,8 +65,38 @@ export function wrapJwtCallback(
 export function wrapDecode(serviceProvider: LazyServiceProvider, theirs: Decode = defaultDecode): Decode {
   return async (params) => {
     const token = await theirs(params);
-    return (await hasEnded(serviceProvider, token)) ? { ...token, sub: undefined } : token;
+    if (!token) return token;
+    if (await hasEnded(serviceProvider, token)) return { ...token, sub: undefined };
+    let { sub } = token;
+    const claim = claimIn(token);
+    return {
+      ...token,
+      get sub() {
+        lastRead = { sub, claim };
+        return sub;
+      },
+      set sub(value) {
+        sub = value;
+      },
+    };
   };
+}
+
+/**
+ * When a signed-in user connects an account, Auth.js makes a new token from the user alone, and no callback sees the
+ * old one. It gets that user with `getUser(token.sub)`, where no other request can run between the read and the call.
+ */
+export async function withLoginOfToken(
+  id: string,
+  getUser: () => StoredUser | null | Promise<StoredUser | null>,
+): Promise<StoredUser | null> {
+  const claim = lastRead?.sub === id ? lastRead.claim : undefined;
+  const user = await getUser();
+  if (!user || !claim) return user;
+  // An adapter may give every request the same object.
+  const copy = Object.assign(Object.create(Object.getPrototypeOf(user)), user);
+  connecting.set(copy, claim);
+  return copy;
 }
 
 /** Auth.js's own sign-out only clears the cookie. This stops its copies too. */

@@ -15,21 +15,32 @@ export interface SessionRow {
   readonly expires: Date;
 }
 
+export type StoredUser = User & { readonly id: string };
+
+export interface AccountKey {
+  readonly provider: string;
+  readonly providerAccountId: string;
+}
+
 export interface Adapter {
-  getUserByEmail(email: string): Awaitable<User | null>;
+  getUser(id: string): Awaitable<StoredUser | null>;
+  getUserByAccount(key: AccountKey): Awaitable<StoredUser | null>;
+  updateUser?(change: { readonly id: string; readonly email: string }): Awaitable<unknown>;
+  linkAccount(account: AccountKey & { readonly userId: string; readonly type: string }): Awaitable<unknown>;
+  getUserByEmail(email: string): Awaitable<StoredUser | null>;
   createSession(session: SessionRow): Awaitable<SessionRow>;
-  getSessionAndUser(sessionToken: string): Awaitable<{ readonly session: SessionRow } | null>;
+  getSessionAndUser(sessionToken: string): Awaitable<{ readonly session: SessionRow; readonly user?: User } | null>;
   updateSession(session: SessionRow): Awaitable<unknown>;
   deleteSession(sessionToken: string): Awaitable<unknown>;
 }
 
 interface AtSignIn {
-  readonly account?: { readonly provider: string; readonly providerAccountId: string } | null;
+  readonly account?: (AccountKey & { readonly type?: string }) | null;
 }
 
 export interface Callbacks {
   signIn(params: AtSignIn & { readonly user: User }): Awaitable<boolean | string>;
-  jwt(params: AtSignIn & { readonly token: Token }): Awaitable<Token | null>;
+  jwt(params: AtSignIn & { readonly token: Token; readonly user?: User }): Awaitable<Token | null>;
 }
 
 export type Decode = (params: never) => Awaitable<Token | null>;
@@ -40,7 +51,7 @@ export interface Config {
   readonly session?: { readonly strategy?: "jwt" | "database" };
   readonly jwt?: { readonly decode?: Decode };
   readonly callbacks?: Partial<Callbacks>;
-  readonly events?: { signOut?(message: { readonly token?: Token | null }): unknown };
+  readonly events?: Readonly<Record<string, unknown>> & { signOut?(message: { readonly token?: Token | null }): unknown };
   readonly cookies?: Readonly<Record<string, { readonly name?: string } | undefined>>;
   basePath?: string | undefined;
 }

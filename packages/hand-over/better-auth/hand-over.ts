@@ -1,7 +1,6 @@
 // The part that lives in our route, and calls Better Auth.
 
 import type { AuthContext } from "better-auth";
-import { isAPIError } from "better-auth/api";
 import type { Saml2Authentication } from "../../core/authentication.js";
 import { misconfigured } from "../../core/errors/configuration.js";
 import { refuse } from "../../core/errors/reasons.js";
@@ -9,8 +8,11 @@ import { quote } from "../../core/errors/text.js";
 import { IGNORES_STORE, ignoresStore } from "../../web/route/hand-over.js";
 import type { Saml2HandOver } from "../../web/session/hand-over.js";
 import { isMeantBy, type Saml2IdpSession } from "../../web/session/idp-session.js";
-import { accountOf, type Saml2HandOverOptions } from "../account.js";
-import { findUnexpiredRows, idpSessionIn, type Row, subjectKey } from "./rows.js";
+import { accountOf } from "../account.js";
+import type { Saml2HandOverOptions } from "../match.js";
+import { isAPIError, OLDEST_VERSION } from "./library.js";
+import { requireJudgedReads } from "./reads.js";
+import { type Columns, findUnexpiredRows, idpSessionIn, type Row, subjectKey } from "./rows.js";
 import type { Login } from "./sign-in.js";
 
 type UserFields = Record<string, unknown> | undefined;
@@ -23,12 +25,10 @@ export interface Saml2BetterAuthOptions<Details = unknown> extends Saml2HandOver
 type Endpoint<Result> = (input: { headers: Headers; body?: Login }) => Promise<{ headers: Headers; response: Result }>;
 
 interface Auth {
-  readonly api: { saml2SignIn: Endpoint<void>; saml2FindRow: Endpoint<Row | null>; signOut: Endpoint<unknown> };
+  readonly api: { saml2SignIn: Endpoint<void>; saml2FindRow: Endpoint<Row | null>; signOut: Endpoint<unknown>; getSession: Endpoint<unknown> };
   readonly $context: Promise<AuthContext>;
   readonly options?: { readonly plugins?: readonly object[] };
 }
-
-const OLDEST_VERSION = "1.7.30";
 
 /**
  * Our own response carries the cookies, as the router's would. Without the flag, `nextCookies()` also gives them to
@@ -46,7 +46,7 @@ const FOR_OUR_RESPONSE = { returnHeaders: true, _flag: "router" };
  */
 export function handOverToBetterAuth<Details = unknown>(
   auth: { readonly api: object; readonly $context: Promise<unknown> },
-  { linkByEmail, mapUser }: Saml2BetterAuthOptions<Details> = {},
+  { linkByEmail, moveUser, mapUser }: Saml2BetterAuthOptions<Details> = {},
 ): Saml2HandOver<Details> {
   const inside = auth as Auth;
 
@@ -55,22 +55,31 @@ export function handOverToBetterAuth<Details = unknown>(
     return row && +row.expiresAt > Date.now() ? { idpSession: idpSessionIn(row) } : null;
   }
 
-  /** One by one, because only that runs the app's hooks and clears secondary storage for each. */
-  async function deleteAll(rows: readonly Row[]): Promise<void> {
-    const { internalAdapter } = await inside.$context;
-    for (const { token } of rows) await internalAdapter.deleteSession(token);
+  /** Looks again until it finds no new row, since a session may have replaced itself in the meantime. */
+  async function deleteAll(field: keyof Columns, value: string, isMeant = (_: Row) => true): Promise<void> {
+    const context = await inside.$context;
+    const deleted = new Set<string>();
+    for (let before = -1; deleted.size > before; ) {
+      before = deleted.size;
+      for (const row of await findUnexpiredRows(context, field, value)) {
+        if (!isMeant(row) || deleted.has(row.token)) continue;
+        // One by one, because only that runs the app's hooks and clears secondary storage for each.
+        await context.internalAdapter.deleteSession(row.token);
+        deleted.add(row.token);
+      }
+    }
   }
 
   return {
     ...{ [IGNORES_STORE]: inside?.options?.plugins?.some(ignoresStore) },
     needsAllowedDomains: true,
-    check: () => checkSetUp(inside),
+    check: ({ origin }) => checkSetUp(inside, origin),
     current: ({ request }) => current(request),
     async create({ authentication, registration, request, returnTo, idpSession }) {
       const { principal } = authentication;
       const account = await accountOf(principal, registration);
       const userFields = await mapUser?.(authentication);
-      const body = { account, attributes: principal.attributes, idpSession, returnTo, linkByEmail, userFields };
+      const body = { account, attributes: principal.attributes, idpSession, returnTo, linkByEmail, moveUser, userFields };
       const { headers } = await inside.api
         .saml2SignIn({ ...FOR_OUR_RESPONSE, headers: request.headers, body })
         .catch(explainRefusal);
@@ -78,11 +87,11 @@ export function handOverToBetterAuth<Details = unknown>(
     },
     async destroy({ registrationId, nameId, sessionIndexes }) {
       const subject = await subjectKey(registrationId, nameId.value);
-      const rows = await findUnexpiredRows(await inside.$context, "saml2Subject", subject);
-      await deleteAll(rows.filter((row) => isMeantBy(idpSessionIn(row)?.sessionIndexes ?? [], sessionIndexes)));
+      const isMeant = (row: Row) => isMeantBy(idpSessionIn(row)?.sessionIndexes ?? [], sessionIndexes);
+      await deleteAll("saml2Subject", subject, isMeant);
     },
     async end({ id }) {
-      await deleteAll(await findUnexpiredRows(await inside.$context, "saml2Id", id));
+      await deleteAll("saml2Id", id);
     },
     async signOut({ request }) {
       const session = await current(request);
@@ -93,10 +102,11 @@ export function handOverToBetterAuth<Details = unknown>(
   };
 }
 
-async function checkSetUp(auth: Auth | undefined): Promise<void> {
+async function checkSetUp(auth: Auth | undefined, origin: string): Promise<void> {
   if (!auth?.api?.saml2SignIn)
     misconfigured("handOver", "needs what betterAuth() returned, with saml2Plugin() among its `plugins`.");
-  const { version = "", options } = await auth.$context;
+  const context = await auth.$context;
+  const { version = "", options } = context;
   // The peer range is wider, so that an app with an older version can still install this package for other uses.
   if (version.localeCompare(OLDEST_VERSION, "en", { numeric: true }) < 0)
     misconfigured("handOver", `needs Better Auth ${OLDEST_VERSION} or later.`);
@@ -105,6 +115,7 @@ async function checkSetUp(auth: Auth | undefined): Promise<void> {
   if (!database) misconfigured("handOver", `needs Better Auth to have a \`database\`. ${why}`);
   if (secondaryStorage && !session?.storeSessionInDatabase)
     misconfigured("handOver", `needs \`session.storeSessionInDatabase\` beside \`secondaryStorage\`. ${why}`);
+  await requireJudgedReads(context, (input) => auth.api.getSession({ ...FOR_OUR_RESPONSE, ...input }), origin);
 }
 
 function explainRefusal(error: unknown): never {

@@ -1,66 +1,64 @@
-// Makes a Better Auth session that began with SAML last no longer than its login.
-import type { AuthContext, BetterAuthOptions } from "better-auth";
-import { setShouldSkipSessionRefresh } from "better-auth/api";
-import type { Saml2 } from "../../next/create-saml2.js";
-import { type Columns, columnsFor, endOf, findRow, idpSessionIn } from "./rows.js";
+// Ties each new session to the SAML login that it comes from, if there is one, and ends it no later than that login.
+import type { AuthContext, BetterAuthOptions, GenericEndpointContext, Session } from "better-auth";
+import type { Saml2IdpSession } from "../../web/session/idp-session.js";
+import { APIError } from "./library.js";
+import { columnsFor, endOf, findRow, idpSessionIn } from "./rows.js";
 
-type Options = NonNullable<BetterAuthOptions["session"]>;
 type Hooks = NonNullable<BetterAuthOptions["databaseHooks"]>["session"];
 
-/** The columns for the session that an endpoint is about to create, by the endpoint's context. */
-export const pendingColumns = new WeakMap<object, Columns>();
+/** The SAML login that an endpoint is making a session for, by the endpoint's context. */
+export const pendingLogins = new WeakMap<object, Saml2IdpSession>();
 
-export const sessionHooks: Hooks = {
-  create: {
-    async before(session, ctx) {
-      if (!ctx) return;
-      // Turning on a second factor replaces the session with a copy, which lacks the hidden columns. And an admin's
-      // impersonation of a user must end with the admin's own login.
-      const original = endOf(session) || session.impersonatedBy ? ctx.context.session?.session.token : undefined;
-      const copied = original ? idpSessionIn(await findRow(ctx.context, original)) : undefined;
-      const columns = copied ? await columnsFor(copied) : pendingColumns.get(ctx);
-      if (!columns) return;
-      return { data: { ...columns, expiresAt: new Date(Math.min(+session.expiresAt, +columns.saml2ExpiresAt)) } };
+/** The login of a request's own session, by that session. */
+const ownLogins = new WeakMap<object, Promise<Saml2IdpSession | undefined>>();
+
+/** @param admitWithoutSaml Throws if this user may have no session that began another way. */
+export function sessionHooks(admitWithoutSaml: (userId: string) => Promise<void>): Hooks {
+  return {
+    create: {
+      // Every session passes here, whichever endpoint or plugin makes it.
+      async before(session, ctx) {
+        const login = ctx && (pendingLogins.get(ctx.context) ?? (await inheritedLogin(ctx, session)));
+        if (!login) return void (await admitWithoutSaml(session.userId));
+        const columns = await columnsFor(login);
+        return { data: { ...columns, expiresAt: new Date(Math.min(+session.expiresAt, login.expiresAt)) } };
+      },
     },
-  },
-  update: {
-    // Better Auth works out a session's age from its expiry, so it extends a short one at the first read.
-    async before({ expiresAt }, ctx) {
-      const end = endOf(ctx?.context.session?.session);
-      return end && expiresAt && +expiresAt > end ? { data: { expiresAt: new Date(end) } } : undefined;
+    update: {
+      // Better Auth works out a session's age from its expiry, so it extends a short one at the first read.
+      async before({ expiresAt }, ctx) {
+        const end = endOf(ctx?.context.session?.session);
+        return end && expiresAt && +expiresAt > end ? { data: { expiresAt: new Date(end) } } : undefined;
+      },
     },
-  },
-};
-
-/** Every way of reading a session ends in `findSession`, whether the token came in a cookie or a header. */
-export function checkEveryRead(context: AuthContext, saml2: Pick<Saml2, "isSessionLive"> | undefined): void {
-  const { internalAdapter } = context;
-  const { findSession } = internalAdapter;
-
-  async function isLive(token: string): Promise<boolean> {
-    return !saml2 || saml2.isSessionLive(idpSessionIn(await findRow(context, token)));
-  }
-
-  internalAdapter.findSession = async (token) => {
-    const found = await findSession(token);
-    const end = endOf(found?.session);
-    if (!found || !end) return found;
-    if (!(Date.now() < end && (await isLive(token)))) {
-      await internalAdapter.deleteSession(token);
-      return null;
-    }
-    // There is nothing left to extend, so this saves a write. Outside a request it fails, and nothing would write.
-    if (+found.session.expiresAt >= end) await setShouldSkipSessionRefresh(true).catch(() => {});
-    return found;
+    delete: {
+      // A change of password deletes the request's own row before it makes the next, so this is the last chance.
+      before: async (_, ctx) => void (ctx && (await ownLogin(ctx.context))),
+    },
   };
 }
 
-/** A cached session outlives its row. One whose version never matches is always read from the database. */
-export function bypassCookieCache(cookieCache: Options["cookieCache"]): void {
-  if (!cookieCache) return;
-  const { version } = cookieCache;
-  cookieCache.version = async (session, user) => {
-    if (endOf(session)) return crypto.randomUUID();
-    return typeof version === "function" ? version(session, user) : version || "1";
-  };
+/** A session that a signed-in user makes for themselves, or to impersonate someone, comes from their own. */
+async function inheritedLogin(
+  { context }: GenericEndpointContext,
+  session: Session & { readonly impersonatedBy?: unknown },
+): Promise<Saml2IdpSession | undefined> {
+  const own = context.session?.session;
+  const isOwn = String(own?.userId) === String(session.userId) || Boolean(session.impersonatedBy);
+  if (!endOf(session) && !(isOwn && endOf(own))) return undefined;
+  return (await ownLogin(context)) ?? refuseEndedLogin();
+}
+
+async function ownLogin(context: AuthContext): Promise<Saml2IdpSession | undefined> {
+  const own = context.session?.session;
+  if (!own || !endOf(own)) return undefined;
+  const login =
+    ownLogins.get(own) ??
+    findRow(context, own.token).then((row) => (row && +row.expiresAt > Date.now() ? idpSessionIn(row) : undefined));
+  ownLogins.set(own, login);
+  return login;
+}
+
+export function refuseEndedLogin(): never {
+  throw new APIError("UNAUTHORIZED", { code: "SAML_SESSION_ENDED", message: "The SAML session has ended." });
 }

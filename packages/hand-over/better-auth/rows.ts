@@ -1,7 +1,8 @@
-// What a SAML login adds to Better Auth's session table, and the queries over it.
+// What a SAML login adds to Better Auth's tables, and the queries over them.
 import type { AuthContext, BetterAuthPlugin, Where } from "better-auth";
 import type { Saml2IdpSession } from "../../web/session/idp-session.js";
 import { digest } from "../digest.js";
+import { getCurrentAdapter } from "./library.js";
 
 export interface Columns {
   /** Marks a SAML session. Better Auth hides the other columns from its own hooks as well as from the browser. */
@@ -59,8 +60,9 @@ export function endOf(session: object | null | undefined): number | undefined {
   return end ? +new Date(end) : undefined;
 }
 
-export function findRow({ adapter }: Database, token: string): Promise<Row | null> {
-  return adapter.findOne<Row>({ model: "session", where: [{ field: "token", value: token }] });
+/** Within a transaction, another connection might have to wait for it to end. */
+export async function findRow({ adapter }: Database, token: string): Promise<Row | null> {
+  return (await getCurrentAdapter(adapter)).findOne<Row>({ model: "session", where: [{ field: "token", value: token }] });
 }
 
 export function findUnexpiredRows({ adapter }: Database, field: keyof Columns, value: string): Promise<Row[]> {
@@ -69,4 +71,25 @@ export function findUnexpiredRows({ adapter }: Database, field: keyof Columns, v
     { field: "expiresAt", operator: "gt", value: new Date() },
   ];
   return adapter.findMany<Row>({ model: "session", where, limit: NO_LIMIT });
+}
+
+interface AccountRow {
+  readonly providerId: string;
+  readonly accountId: string;
+}
+
+/** Without it, a registration called "google" would own the accounts of that provider. */
+const PROVIDER_PREFIX = "saml2:";
+
+export function accountRowFor(key: string): AccountRow {
+  const [registration, accountId = ""] = key.split(":");
+  return { providerId: PROVIDER_PREFIX + registration, accountId };
+}
+
+export function isSamlAccount({ providerId }: AccountRow): boolean {
+  return providerId.startsWith(PROVIDER_PREFIX);
+}
+
+export function samlKeysIn(accounts: readonly AccountRow[]): string[] {
+  return accounts.filter(isSamlAccount).map((row) => `${row.providerId.slice(PROVIDER_PREFIX.length)}:${row.accountId}`);
 }
