@@ -36,7 +36,11 @@ const MAX_KEY_PART_LENGTH = 95;
 
 export async function accountOf(
   principal: Saml2AuthenticatedPrincipal,
-  { registrationId, allowedDomains, allow }: Pick<RelyingPartyRegistration, "registrationId" | "allowedDomains" | "allow">,
+  {
+    registrationId,
+    allowedDomains,
+    allow,
+  }: Pick<RelyingPartyRegistration, "registrationId" | "allowedDomains" | "allow">,
 ): Promise<Account> {
   const { name, nameId } = principal;
   // The provider has checked what the IdP sent, but an app's converter may have taken the address from elsewhere.

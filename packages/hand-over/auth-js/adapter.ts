@@ -11,7 +11,11 @@ import type { Adapter } from "./types.js";
 /** It is in the token, so a session whose record is lost cannot pass for one that began another way. */
 const MARK = "saml2.";
 
-export function wrapAdapter({ resolve, log }: LazyServiceProvider, theirs: Adapter, sso: Saml2RequireSsoOptions): Adapter {
+export function wrapAdapter(
+  { resolve, log }: LazyServiceProvider,
+  theirs: Adapter,
+  sso: Saml2RequireSsoOptions,
+): Adapter {
   const recordOf = (token: string) => readRecord(resolve().store, token);
 
   const wrappers: Partial<Adapter> = {

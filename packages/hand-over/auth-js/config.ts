@@ -19,7 +19,11 @@ import type { Config } from "./types.js";
  * @example
  * export const { handlers, auth } = NextAuth(withSaml2Provider(saml2, config));
  */
-export function withSaml2Provider<AuthConfig extends object>(saml2: Saml2, config: AuthConfig, options: Saml2RequireSsoOptions = {}): AuthConfig {
+export function withSaml2Provider<AuthConfig extends object>(
+  saml2: Saml2,
+  config: AuthConfig,
+  options: Saml2RequireSsoOptions = {},
+): AuthConfig {
   checkSsoOptions(options);
   const serviceProvider = serviceProviderOf(saml2);
   const given = config as Config | ((request: unknown) => Config | Promise<Config>);

@@ -50,7 +50,9 @@ export function wrapSignIn(
     // Without an adapter, version 5 makes up an id at each login. This object goes on to the token and the events.
     if (!adapter) user.id = account.providerAccountId;
     // For a login that is about to join a user, Auth.js shows only the profile, in which the app would see no ban.
-    const verdict = await theirs(match?.type === "link" || match?.type === "move" ? { ...params, user: match.user } : params);
+    const verdict = await theirs(
+      match?.type === "link" || match?.type === "move" ? { ...params, user: match.user } : params,
+    );
     if (!verdict || typeof verdict === "string" || !adapter || match?.type !== "known") return verdict;
 
     await reportingErrors(async () => {
@@ -68,6 +70,9 @@ async function addKey(adapter: Adapter, user: StoredUser, key: string): Promise<
 }
 
 /** For the steps that come after `signIn`, which can only throw. */
-export async function refuseIfSsoRequired(email: string | null | undefined, sso: Saml2RequireSsoOptions): Promise<void> {
+export async function refuseIfSsoRequired(
+  email: string | null | undefined,
+  sso: Saml2RequireSsoOptions,
+): Promise<void> {
   if (await isSsoRequired(email, sso)) throw new Error(`${SSO_REQUIRED}: this user must sign in with SSO.`);
 }

@@ -51,7 +51,9 @@ export interface Config {
   readonly session?: { readonly strategy?: "jwt" | "database" };
   readonly jwt?: { readonly decode?: Decode };
   readonly callbacks?: Partial<Callbacks>;
-  readonly events?: Readonly<Record<string, unknown>> & { signOut?(message: { readonly token?: Token | null }): unknown };
+  readonly events?: Readonly<Record<string, unknown>> & {
+    signOut?(message: { readonly token?: Token | null }): unknown;
+  };
   readonly cookies?: Readonly<Record<string, { readonly name?: string } | undefined>>;
   basePath?: string | undefined;
 }

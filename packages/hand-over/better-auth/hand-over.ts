@@ -25,7 +25,12 @@ export interface Saml2BetterAuthOptions<Details = unknown> extends Saml2HandOver
 type Endpoint<Result> = (input: { headers: Headers; body?: Login }) => Promise<{ headers: Headers; response: Result }>;
 
 interface Auth {
-  readonly api: { saml2SignIn: Endpoint<void>; saml2FindRow: Endpoint<Row | null>; signOut: Endpoint<unknown>; getSession: Endpoint<unknown> };
+  readonly api: {
+    saml2SignIn: Endpoint<void>;
+    saml2FindRow: Endpoint<Row | null>;
+    signOut: Endpoint<unknown>;
+    getSession: Endpoint<unknown>;
+  };
   readonly $context: Promise<AuthContext>;
   readonly options?: { readonly plugins?: readonly object[] };
 }
@@ -79,7 +84,15 @@ export function handOverToBetterAuth<Details = unknown>(
       const { principal } = authentication;
       const account = await accountOf(principal, registration);
       const userFields = await mapUser?.(authentication);
-      const body = { account, attributes: principal.attributes, idpSession, returnTo, linkByEmail, moveUser, userFields };
+      const body = {
+        account,
+        attributes: principal.attributes,
+        idpSession,
+        returnTo,
+        linkByEmail,
+        moveUser,
+        userFields,
+      };
       const { headers } = await inside.api
         .saml2SignIn({ ...FOR_OUR_RESPONSE, headers: request.headers, body })
         .catch(explainRefusal);

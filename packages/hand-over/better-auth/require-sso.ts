@@ -74,7 +74,8 @@ export function createSsoRules(
     },
     async refuseEarly(ctx) {
       const { path = "", body } = ctx;
-      if (ASKS_BY_ADDRESS.test(path)) await refuseIfRequired(body?.email, path.includes("sign-up") ? forAnyone : options);
+      if (ASKS_BY_ADDRESS.test(path))
+        await refuseIfRequired(body?.email, path.includes("sign-up") ? forAnyone : options);
       if (!options.requireSso || typeof body?.newEmail !== "string") return;
       const session = await getSessionFromCtx({ ...ctx, context: { ...ctx.context } }, { disableRefresh: true });
       if (session) await refuseChange(session.user.email, body.newEmail);

@@ -62,7 +62,10 @@ export function endOf(session: object | null | undefined): number | undefined {
 
 /** Within a transaction, another connection might have to wait for it to end. */
 export async function findRow({ adapter }: Database, token: string): Promise<Row | null> {
-  return (await getCurrentAdapter(adapter)).findOne<Row>({ model: "session", where: [{ field: "token", value: token }] });
+  return (await getCurrentAdapter(adapter)).findOne<Row>({
+    model: "session",
+    where: [{ field: "token", value: token }],
+  });
 }
 
 export function findUnexpiredRows({ adapter }: Database, field: keyof Columns, value: string): Promise<Row[]> {
@@ -91,5 +94,7 @@ export function isSamlAccount({ providerId }: AccountRow): boolean {
 }
 
 export function samlKeysIn(accounts: readonly AccountRow[]): string[] {
-  return accounts.filter(isSamlAccount).map((row) => `${row.providerId.slice(PROVIDER_PREFIX.length)}:${row.accountId}`);
+  return accounts
+    .filter(isSamlAccount)
+    .map((row) => `${row.providerId.slice(PROVIDER_PREFIX.length)}:${row.accountId}`);
 }

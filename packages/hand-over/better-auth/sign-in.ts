@@ -39,10 +39,19 @@ export async function signIn(ctx: GenericEndpointContext, login: Login, sso: Sam
   const mapped = Object.fromEntries(Object.entries(login.userFields ?? {}).filter(([, value]) => value !== undefined));
   const newEmail = match.type === "known" && match.newEmail;
   const fields = { ...(newEmail && isStorable(newEmail) && { email: newEmail, emailVerified: true }), ...mapped };
+  const ownFields = ctx.context.options.user?.additionalFields ?? {};
+  const pluginFields = Object.fromEntries(Object.entries(mapped).filter(([name]) => !(name in ownFields)));
   const key = accountRowFor(match.type === "known" ? match.key : account.key);
   const { data, error } = await handleOAuthUserInfo(contextFor(ctx, match, fields), {
-    userInfo: { id: key.accountId, email, emailVerified: account.emailVerified, name: account.displayName },
+    userInfo: {
+      ...pluginFields,
+      id: key.accountId,
+      email,
+      emailVerified: account.emailVerified,
+      name: account.displayName,
+    },
     account: key,
+    selectedUser: match.type === "move" ? { userId: match.user.id, profile: "preserve" } : undefined,
     callbackURL: login.returnTo,
     trustProviderByName: false,
     source: { method: "sso-saml", sso: { providerId: key.providerId, profile: login.attributes } },
@@ -90,14 +99,13 @@ async function cutOldTies(internalAdapter: InternalAdapter, { id, emailVerified 
 /** A context in which Better Auth does what the match says, and saves `fields` before it makes the session. */
 function contextFor(ctx: GenericEndpointContext, match: Match<User>, fields: Fields): GenericEndpointContext {
   const { options, internalAdapter } = ctx.context;
-  const mayLink = match.type === "link" || match.type === "move";
   const ownFields = Object.entries(options.user?.additionalFields ?? {});
   const context: AuthContext = {
     ...ctx.context,
     options: {
       ...options,
       // A verified address is enough for Better Auth to link, even to a user who appeared since we looked.
-      account: mayLink ? options.account : { ...options.account, accountLinking: { enabled: false } },
+      account: match.type === "link" ? options.account : { ...options.account, accountLinking: { enabled: false } },
       // It looks for the required fields in the provider's profile, where it ignores those that are not for input.
       user: { ...options.user, additionalFields: Object.fromEntries(ownFields.filter(([name]) => !(name in fields))) },
     },

@@ -86,7 +86,7 @@ export const authJs =
   (storage, wrap = withSaml2Provider) =>
   (saml2, changes = {}) => {
     const { config, tables, errors } = baseConfig(storage);
-    const { callbacks, ...rest } = typeof changes === "function" ? changes(config) : changes;
+    const { callbacks, sso, ...rest } = typeof changes === "function" ? changes(config) : changes;
     const whole = { ...config, ...rest, callbacks: { ...config.callbacks, ...callbacks } };
-    return { ...drive(NextAuth(wrap(saml2, whole)), tables, whole.basePath), errors };
+    return { ...drive(NextAuth(wrap(saml2, whole, sso)), tables, whole.basePath), errors };
   };

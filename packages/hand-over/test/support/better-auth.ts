@@ -13,7 +13,15 @@ export const postJson = (browser, path, body) =>
   });
 
 export function baseConfig() {
-  const tables = { user: [], account: [], session: [], verification: [], twoFactor: [] };
+  const tables = {
+    user: [],
+    account: [],
+    session: [],
+    verification: [],
+    twoFactor: [],
+    deviceCode: [],
+    walletAddress: [],
+  };
   const password = { hash: async (text) => text, verify: async ({ hash, password }) => hash === password };
   const config = {
     baseURL: APP,
@@ -47,10 +55,10 @@ export function drive(auth, tables) {
 
 const library =
   (plugin) =>
-  (saml2, { plugins = [], ...changes } = {}) => {
+  (saml2, { plugins = [], sso, ...changes } = {}) => {
     const { config, tables } = baseConfig();
-    return drive(betterAuth({ ...config, ...changes, plugins: [plugin(saml2), ...plugins] }), tables);
+    return drive(betterAuth({ ...config, ...changes, plugins: [plugin(saml2, sso), ...plugins] }), tables);
   };
 
-export const bare = library(() => saml2Plugin());
+export const bare = library((_, sso) => saml2Plugin(undefined, sso));
 export const connected = library(saml2Plugin);
