@@ -26,9 +26,9 @@ const exceptions = {
     );
     // This one must stay CommonJS. The chunk that imports it finds the copy beside itself.
     onResolve({ filter: /^\.\/load-xml-crypto\.cjs$/ }, ({ path: file }) => ({ path: file, external: true }));
-    // packages/web/session/inflate.ts says why fflate is copied in, which its licence allows with this notice.
+    // packages/web/session/cookie/inflate.ts says why fflate is copied in, which its licence allows with this notice.
     onResolve({ filter: /^fflate$/ }, () => ({ path: path.join(root, "node_modules/fflate/esm/browser.js") }));
-    onLoad({ filter: /session[\\/]inflate\.ts$/ }, ({ path: file }) => ({
+    onLoad({ filter: /cookie[\\/]inflate\.ts$/ }, ({ path: file }) => ({
       contents: `${read(file)}\n/*! The inflater is from fflate.\n\n${read("node_modules/fflate/LICENSE")}\n*/`,
       loader: "ts",
     }));

@@ -143,7 +143,7 @@ describe("the layers", () => {
   it("declare exactly the packages that the source loads", () => {
     const loaded = sources
       // The build inlines what this one imports.
-      .filter((file) => file !== "packages/web/session/inflate.ts")
+      .filter((file) => file !== "packages/web/session/cookie/inflate.ts")
       .flatMap((file) => importsOf(file, { atRunTime: true }))
       .filter((name) => !isBuiltin(name) && !/^(packages\/|package\.json|next\b|react\b|better-auth\b)/.test(name))
       .map((name) => /^(@[^/]+\/)?[^/]+/.exec(name)[0]);

@@ -28,4 +28,5 @@ export const BINDING = {
 export const STATUS_PREFIX = "urn:oasis:names:tc:SAML:2.0:status:";
 export const STATUS_SUCCESS = `${STATUS_PREFIX}Success`;
 export const BEARER = "urn:oasis:names:tc:SAML:2.0:cm:bearer";
+export const NAME_ID_EMAIL = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress";
 export const NAME_ID_TRANSIENT = "urn:oasis:names:tc:SAML:2.0:nameid-format:transient";

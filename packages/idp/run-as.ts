@@ -57,7 +57,9 @@ function serviceProviderFor(user: SessionCookieOptions | null): ServiceProvider 
 }
 
 /** No cookie is sealed, because Jest's jsdom has no Web Crypto. */
-function onlySession(authentication: Saml2Authentication | undefined): Pick<Sessions, "read" | "revoke"> {
+function onlySession(
+  authentication: Saml2Authentication | undefined,
+): Pick<Sessions, "read" | "readSummary" | "revoke" | "revokeEveryone"> {
   let session: Session | undefined = authentication && {
     authentication,
     idpSession: newIdpSession(randomUUID(), authentication.principal, Number.POSITIVE_INFINITY, undefined),
@@ -65,6 +67,10 @@ function onlySession(authentication: Saml2Authentication | undefined): Pick<Sess
   };
   return {
     read: async () => session,
+    readSummary: async () => session,
+    async revokeEveryone(registrationId) {
+      if (authentication?.principal.relyingPartyRegistrationId === registrationId) session = undefined;
+    },
     async revoke(registrationId, name) {
       const principal = authentication?.principal;
       if (principal?.relyingPartyRegistrationId === registrationId && principal.name === name) session = undefined;

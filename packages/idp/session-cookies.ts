@@ -3,9 +3,9 @@
 import { DEFAULT_AUTHORITIES, type Saml2Authentication } from "../core/authentication.js";
 import { checkedAuthorities, checkedPrincipal } from "../core/response/hook-result.js";
 import { nextFramework } from "../next/framework.js";
-import { splitSeal } from "../web/session/cookie.js";
+import { sealSession } from "../web/session/cookie/issue.js";
+import { splitSeal } from "../web/session/cookie/parts.js";
 import { newIdpSession } from "../web/session/idp-session.js";
-import { sealSession } from "../web/session/issue.js";
 import { resolveSettings } from "../web/settings/settings.js";
 
 export interface SessionCookieOptions {

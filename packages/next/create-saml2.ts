@@ -58,17 +58,27 @@ export interface Saml2<Details = unknown> {
   middleware(options?: Saml2MiddlewareOptions): Saml2Middleware;
   /** The path that starts a login. Use it in a plain `<a>`. */
   loginUrl(options?: Saml2LoginOptions): string;
-  /** Ends every session that this user has now, in every browser. A principal fits. */
-  revokeSessions(user: Pick<Saml2AuthenticatedPrincipal, "relyingPartyRegistrationId" | "name">): Promise<void>;
+  /**
+   * Ends every session that this user has now, in every browser. A principal fits. With `everyone: true` in place of
+   * the name, it ends those of all the registration's users.
+   */
+  revokeSessions(
+    who:
+      | Pick<Saml2AuthenticatedPrincipal, "relyingPartyRegistrationId" | "name">
+      | { readonly relyingPartyRegistrationId: string; readonly everyone: true; readonly name?: undefined },
+  ): Promise<void>;
   /**
    * Whether a login that was handed over is still live: it has not expired, and no sign-out, logout by the IdP or
    * `revokeSessions` has ended it. A record that is missing or damaged is not live. Asking counts as activity for the
-   * idle timeout.
+   * idle timeout, unless `renew` is false.
    *
    * @param idpSession What `handOver.create` was given, from a place where the user cannot change it.
    * @throws {Saml2AuthenticationError} If the store does not answer.
    */
-  isSessionLive(idpSession: Saml2IdpSession | null | undefined): Promise<boolean>;
+  isSessionLive(
+    idpSession: Saml2IdpSession | null | undefined,
+    options?: { readonly renew?: boolean },
+  ): Promise<boolean>;
 }
 
 /**
@@ -103,13 +113,17 @@ export function createSaml2<Details = unknown>(options: Saml2Options = {}): Saml
     protectApi: (handler, requirement = {}) => protectApi(guard, handler, requirement),
     middleware: (gateOptions = {}) => createGate(serviceProvider, gateOptions),
     loginUrl: (login = {}) => loginPath(pluginPaths() ?? DEFAULT_PATHS, login),
-    async revokeSessions({ relyingPartyRegistrationId, name }) {
-      if (!relyingPartyRegistrationId || !name)
-        throw new TypeError("revokeSessions needs relyingPartyRegistrationId and name.");
-      await serviceProvider.resolve().sessions.revoke(relyingPartyRegistrationId, name);
+    async revokeSessions(who) {
+      const { relyingPartyRegistrationId: registrationId, name } = who;
+      const everyone = "everyone" in who && who.everyone === true;
+      if (!registrationId || (everyone ? name !== undefined : !name))
+        throw new TypeError("revokeSessions needs relyingPartyRegistrationId, and either name or everyone: true.");
+      const { revoke, revokeEveryone } = serviceProvider.resolve().sessions;
+      await (name ? revoke(registrationId, name) : revokeEveryone(registrationId));
       sessions.forget();
     },
-    isSessionLive: async (idpSession) => serviceProvider.resolve().sessions.isLive(idpSession),
+    isSessionLive: async (idpSession, asking) =>
+      serviceProvider.resolve().sessions.isLive(idpSession, asking?.renew !== false),
   };
   return Object.assign(saml2, { [SERVICE_PROVIDER]: configured });
 }

@@ -262,6 +262,7 @@ const ADVICE: Readonly<Record<Reason, Advice>> = {
   ),
   hand_over_refused: APP_FAULT,
   store_unavailable: tryAgain(`A service of the app was unavailable. ${NOTHING_TO_CHANGE} Try again in a few minutes.`),
+  login_cancelled: tryAgain(`The user signed out in another tab during the sign-in. ${NOTHING_TO_CHANGE}`),
   store_reset: tryAgain(`A service of the app restarted during the sign-in. ${NOTHING_TO_CHANGE} Try again.`),
 };
 

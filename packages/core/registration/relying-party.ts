@@ -65,6 +65,7 @@ const entries = {
     v.picklist(["post", "artifact"], 'must be "post" or "artifact".'),
     "post",
   ),
+  session: v.optional(settings({ maxAgeSeconds: v.optional(wholeNumber(1, 400 * 86_400)) })),
   singleLogout: v.optional(flag, true),
   singleLogoutServiceLocation: v.optional(location, DEFAULT_SLO_LOCATION),
   singleLogoutBinding: v.optional(browserBinding),

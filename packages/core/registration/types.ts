@@ -98,6 +98,8 @@ export interface RelyingPartyRegistrationOptions {
   readonly assertionConsumerServiceLocation?: string;
   /** @defaultValue "post" */
   readonly assertionConsumerServiceBinding?: "post" | "artifact";
+  /** Shortens the sessions of this IdP's users. The app's own `session.maxAgeSeconds` is still the most. */
+  readonly session?: { readonly maxAgeSeconds?: number | undefined };
   /** Whether signing out here also signs out at the IdP, given `signingCredentials`. @defaultValue true */
   readonly singleLogout?: boolean;
   /** @defaultValue "{baseUrl}" and the plugin's `singleLogoutUrl` */
@@ -199,6 +201,7 @@ export interface RelyingParty
   readonly federationId?: string;
   /** For a federation: where its discovery service sends the user back to. */
   readonly discoveryResponseLocation?: string;
+  readonly session?: RelyingPartyRegistrationOptions["session"];
   readonly singleLogout: boolean;
   readonly singleLogoutServiceLocation: string;
   readonly signingCredentials: readonly Saml2X509Credential[];

@@ -1,14 +1,16 @@
 // A link from anywhere can name a tenant whose IdP answers without a prompt, with an account of its choosing. So a
 // visitor who has a session is asked first, unless the login began with their own click in this app.
 import { toUrl } from "../../core/http/urls.js";
-import { type Cookies, expireCookie, readCookies, setCookie } from "../http/cookies.js";
+import type { Saml2Store } from "../../core/store/store.js";
+import { expireCookie, readCookies, setCookie } from "../http/cookies.js";
 import { withCookies } from "../http/responses.js";
 import { switchPage } from "../pages/picker.js";
-import { dropPending, type PendingLogin } from "../pending/pending.js";
-import { tagOf } from "../pending/tag.js";
 import type { RegistrationEntry } from "../registrations/registry.js";
 import type { Route } from "../route/route.js";
-import type { ShownSession } from "../session/keeper.js";
+import type { BrowserIds } from "../session/browser/cookies.js";
+import { isFromRegistration } from "../session/browser/id.js";
+import { endingKeysOf, hasAnyRecord } from "../session/records/liveness.js";
+import type { CurrentSession } from "../session/repository/repository.js";
 import { loginPath, type Saml2LoginOptions } from "../settings/login-url.js";
 import type { Site } from "../settings/site.js";
 import type { LoginQuery } from "./query.js";
@@ -27,28 +29,29 @@ export function noteRelayed(site: Site): string {
   return setCookie(site, cookieName(site), "1", RELAYED_SECONDS);
 }
 
-export function isSwitch(current: ShownSession | undefined, registrationId: string): boolean {
+/**
+ * Whether a login through this registration would change the browser's account. The ids count as well as the session,
+ * because another site's request comes without the session cookie if it is a POST, or if that cookie is SameSite=Strict.
+ */
+export async function isSwitch(
+  store: Saml2Store,
+  current: CurrentSession | undefined,
+  { adopted }: BrowserIds,
+  registrationId: string,
+): Promise<boolean> {
   const from = current?.idpSession;
-  return from ? from.registrationId !== registrationId && from.expiresAt > Date.now() : current !== undefined;
+  if (current) return !from || (from.registrationId !== registrationId && from.expiresAt > Date.now());
+  const others = adopted.filter((id) => !isFromRegistration(id, registrationId));
+  const ended = await Promise.all(others.map((id) => hasAnyRecord(store, endingKeysOf(id)).catch(() => false)));
+  return ended.includes(false);
 }
 
-export function mayBeUnwanted(site: Site, headers: Headers, { confirm, restarted, attempt }: LoginQuery): boolean {
-  if (confirm || restarted || attempt > 0 || readCookies(headers)[cookieName(site)]) return true;
+export function mayBeUnwanted(site: Site, headers: Headers, { confirm, tile, attempt }: LoginQuery): boolean {
+  if (confirm || tile || attempt > 0 || readCookies(headers)[cookieName(site)]) return true;
   const source = headers.get("sec-fetch-site");
   if (source !== null) return source !== "same-origin" && source !== "none";
   // Over plain http there is no fetch metadata, and the Referer is all that a browser tells.
   return headers.has("referer") && toUrl(headers.get("referer") ?? "")?.origin !== site.origin;
-}
-
-/** Logins at other IdPs began before there was a session to ask about, and could be answered at any time. */
-export function dropSwitches(
-  site: Site,
-  cookies: Cookies,
-  others: readonly PendingLogin[],
-  registrationId: string,
-): string[] {
-  const switches = others.filter((other) => other.registrationId !== registrationId);
-  return dropPending(site, cookies, "login", ...switches.map(({ id }) => tagOf(id)));
 }
 
 export async function askBeforeSwitch(

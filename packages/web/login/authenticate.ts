@@ -61,7 +61,9 @@ export async function authenticate(
 function demandsOf(login: PendingLogin, clockSkewSeconds: number): Saml2ConverterContext["authenticationRequest"] {
   const { id, registrationId, authnContext } = login;
   // ForceAuthn was honoured if the user authenticated after we asked. IdPs round their times to the second.
-  const sinceAsked = Math.ceil((Date.now() - login.startedAt) / 1000) + Math.min(clockSkewSeconds, 60) + 1;
+  // The login may have begun on an instance whose clock is ahead of ours.
+  const elapsed = Math.max(0, Math.ceil((Date.now() - login.startedAt) / 1000));
+  const sinceAsked = elapsed + Math.min(clockSkewSeconds, 60) + 1;
   const maxAgeSeconds = login.forceAuthn
     ? Math.min(sinceAsked, login.maxAgeSeconds ?? sinceAsked)
     : login.maxAgeSeconds;

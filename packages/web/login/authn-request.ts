@@ -5,7 +5,9 @@ import type { RelyingPartyRegistration } from "../../core/registration/types.js"
 import { passingClasses } from "../../core/response/step-up.js";
 import type { Cookies } from "../http/cookies.js";
 import { type PendingLogin, savePending } from "../pending/pending.js";
-import { newRequestId } from "../pending/tag.js";
+import { rememberDemand } from "../pending/relay-state.js";
+import { newRequestId, tagOf } from "../pending/tag.js";
+import type { BrowserAtStart } from "../session/browser/join.js";
 import type { Saml2LoginOptions } from "../settings/login-url.js";
 import type { Site } from "../settings/site.js";
 import type { LoginQuery } from "./query.js";
@@ -32,7 +34,8 @@ export async function issueAuthnRequest(
     registration: RelyingPartyRegistration;
     authnRequest: Saml2AuthnRequest;
     query: LoginQuery;
-    state: Pick<PendingLogin, "repeats" | "marks" | "replaces"> & { returnTo: string };
+    state: Pick<PendingLogin, "repeats" | "storeState" | "ownClick" | "endsSession"> &
+      BrowserAtStart & { returnTo: string };
   },
 ): Promise<{ id: string; message: BrowserMessage; cookies: string[] }> {
   const { registration, authnRequest, query } = login;
@@ -47,8 +50,9 @@ export async function issueAuthnRequest(
     maxAgeSeconds,
     forceAuthn: authnRequest.forceAuthn || undefined,
     isPassive: isPassive || undefined,
-    restarted: query.restarted || undefined,
+    fromTile: query.tile || undefined,
   });
+  rememberDemand(tagOf(id) as string, query.options);
   // SAML has no way to ask for a maximum age other than to ask for a new authentication.
   const sent = { ...authnRequest, forceAuthn: authnRequest.forceAuthn || maxAgeSeconds !== undefined };
   const message = encodeAuthnRequest(sent, registration, { id, relayState: saved.relayState, now: new Date() });

@@ -44,6 +44,7 @@ export async function loginFailure(
     returnTo: returnTo ?? pageAfterLogin(site, asked, options.defaultSuccessUrl),
     authnContext: login?.authnContext,
     maxAgeSeconds: login?.maxAgeSeconds,
+    forceAuthn: login?.forceAuthn,
   };
   // Another site can bring this page about, and with it choose the IdP that the link leads to.
   const confirm = !login && registrationId !== undefined && hasSeveralWaysIn(route);

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { refuse } from "../../core/errors/reasons.js";
 import { type Cookies, expireCookie, setCookie } from "../http/cookies.js";
 import { pendingLoginTags, readPending } from "../pending/pending.js";
-import { counterName } from "../session/cookie.js";
+import { counterName } from "../session/cookie/parts.js";
 import type { Site } from "../settings/site.js";
 
 const REPEAT_WINDOW_SECONDS = 10;
@@ -36,9 +36,9 @@ export async function checkRepeats(
 }
 
 /** An unsolicited response starts a normal login once. A second means that the IdP ignores our requests. */
-export async function checkRestart(site: Site, cookies: Cookies, registrationId: string): Promise<void> {
+export async function checkTile(site: Site, cookies: Cookies, registrationId: string): Promise<void> {
   const login = await readPending(site, cookies, "login", pendingLoginTags(site, cookies)[0]);
-  if (login?.restarted && login.registrationId === registrationId && Date.now() - login.startedAt < RESTART_WINDOW_MS) {
+  if (login?.fromTile && login.registrationId === registrationId && Date.now() - login.startedAt < RESTART_WINDOW_MS) {
     refuse("unsolicited_response", {
       received: "again a response to no request of ours, after a login was started for the first",
     });

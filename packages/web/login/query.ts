@@ -7,7 +7,11 @@ import type { Paths } from "../settings/paths.js";
 /** How the browser came to the login URL. Anyone can write these, so none of them lets a login skip a check. */
 interface Arrival {
   /** A response that we had not asked for led here. */
-  readonly restarted?: boolean;
+  readonly tile?: boolean;
+  /** The gate or a guard sent the browser here, so the user did not ask to sign in anew. */
+  readonly auto?: boolean;
+  /** A login that saw none of the browser's cookies has just finished. No new one starts. */
+  readonly tidy?: boolean;
   /** The number of times that this login has lost its cookie. */
   readonly attempt?: number;
   /** Another site may be behind this visit, whatever the browser says. */
@@ -45,7 +49,9 @@ export function readLoginQuery(query: URLSearchParams, pathId: string | undefine
       maxAgeSeconds: maxAge === undefined ? undefined : Number(maxAge),
     },
     entityId: plain("entityID", 1024)[0],
-    restarted: query.has("restarted"),
+    tile: query.has("tile"),
+    auto: query.has("auto"),
+    tidy: query.has("tidy"),
     attempt: Number.isInteger(attempt) && attempt > 0 ? Math.min(attempt, MAX_RESTARTS) : 0,
     confirm: query.has("confirm"),
     discovered: query.has("discovered"),

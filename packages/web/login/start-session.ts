@@ -1,83 +1,107 @@
-// Turns an authentication into a session: in our cookie, or in the library that logins are handed over to.
+// Turns an authentication into a session.
 import { readCookies } from "../http/cookies.js";
-import { otherLogins, type PendingLogin } from "../pending/pending.js";
-import { bytesLeftBy, makeRoomForSession } from "../pending/slots.js";
+import { withCookies } from "../http/responses.js";
+import type { Log } from "../log.js";
+import { redirectTo } from "../pages/page.js";
+import type { PendingLogin } from "../pending/pending.js";
+import { makeRoomForSession } from "../pending/slots.js";
 import { sessionIdFor } from "../pending/tag.js";
 import { asResponse } from "../route/report.js";
 import type { Route } from "../route/route.js";
-import { admitSession, refuseEndedLogin } from "../session/admit.js";
-import { cookieBytes, writeSeal } from "../session/cookie.js";
-import { cookiesIn } from "../session/hand-over.js";
-import { newIdpSession, type Saml2IdpSession } from "../session/idp-session.js";
-import { sealSession } from "../session/issue.js";
-import type { SessionKeeper } from "../session/keeper.js";
-import { notePreviousLogin } from "../session/previous.js";
+import type { BrowserIds } from "../session/browser/cookies.js";
+import { userHash } from "../session/browser/id.js";
+import { chooseBrowserId } from "../session/browser/join.js";
+import { newIdpSession } from "../session/idp-session.js";
+import { admitSession, type BrowserSession } from "../session/records/admit.js";
 import type { Site } from "../settings/site.js";
-import { dropSwitches } from "./account-switch.js";
 import { type Authenticated, type Refused, refused } from "./authenticate.js";
+import { adoptBrowserId, mayHideIds, throughTidying } from "./browser.js";
 import { countLogin } from "./loops.js";
 import type { AcsMessage } from "./message.js";
-import { replaceSessions } from "./replace.js";
 
 export interface SignedIn {
   readonly type: "signed-in";
-  readonly location: string;
-  /** What `onSuccess` answered, in place of a redirect to `location`. */
-  readonly response: Response | undefined;
-  readonly cookies: readonly string[];
+  readonly response: Response;
 }
 
+/** An answer from the IdP, and what the browser's cookies say of it. */
+export interface LoginAttempt {
+  readonly message: AcsMessage;
+  /** Absent if this browser did not ask for the answer. */
+  readonly login: PendingLogin | undefined;
+  readonly ids: BrowserIds;
+  readonly returnTo: string;
+}
+
+/** nginx has 4 KB for the headers of a response by default. Those of Next.js and our last cookie take the rest. */
+const PROXY_HEADER_BYTES = 3500;
+
 export async function startSession(
-  route: Pick<Route, "options" | "store" | "keeper" | "emit">,
+  route: Pick<Route, "options" | "store" | "sessions" | "sessionRepository" | "log" | "emit">,
   site: Site,
-  { token, authentication, sessionNotOnOrAfter }: Authenticated,
+  authenticated: Authenticated,
   request: Request,
-  { message, login, returnTo }: { message: AcsMessage; login: PendingLogin | undefined; returnTo: string },
+  attempt: LoginAttempt,
 ): Promise<SignedIn | Refused> {
-  const { handOver, onSuccess } = route.options;
-  const { principal, authorities, authnContextClassRef } = authentication;
+  const { token, authentication } = authenticated;
+  const { message, login, ids, returnTo } = attempt;
   const { registration } = token;
   try {
-    const id = login ? sessionIdFor(login.id) : crypto.randomUUID();
-    const fresh = newIdpSession(id, principal, site.maxAgeSeconds, sessionNotOnOrAfter);
-    const idpSession = await admitSession({ store: route.store, shared: site.store !== undefined }, fresh, login);
-    const issue = { settings: site, origin: site.origin, store: site.store && route.store };
-    const seal = handOver ? undefined : await sealSession(authentication, idpSession, issue);
+    const session = await admit(route, site, authenticated, attempt);
+    const newSession = { authentication, registration, idpSession: session, returnTo, request: message.request };
+    const save = await route.sessionRepository.prepare(site, newSession);
 
     // It can still refuse the login, so it comes before anything that could not be taken back.
-    const response = asResponse(await onSuccess?.({ authentication, request: message.request(), returnTo }));
-    const handed = { authentication, registration, origin: site.origin, returnTo, idpSession };
-    const created = await handOver?.create({ ...handed, request: message.request() });
-    if (handOver) await refuseIfEnded(route.keeper, idpSession);
+    const own = asResponse(await route.options.onSuccess?.({ authentication, request: message.request(), returnTo }));
+    const saved = await save();
+    const answer =
+      own ?? redirectTo(saved.location ? new URL(saved.location, site.origin).href : site.origin + returnTo);
+
+    const unseen = !login && mayHideIds(site, request, ids);
+    const detour = unseen ? throughTidying(site, answer) : undefined;
+    const idCookies = await adoptBrowserId(route, site, request, { session, login, ids, mayPileUp: unseen && !detour });
+    const response = withCookies(detour ?? answer, [
+      ...saved.cookies,
+      ...makeRoomForSession(site, readCookies(request.headers), saved.cookieBytes),
+      ...idCookies,
+      ...(login ? [countLogin(site, returnTo, login.repeats)] : []),
+    ]);
+    if (saved.cookieBytes > 0) warnOfLargeHeaders(route.log, site, response.headers, saved.cookieBytes);
 
     const { registrationId } = registration;
-    const sent = readCookies(request.headers);
-    const others = await otherLogins(site, sent, login);
-    const sessionBytes = seal ? cookieBytes(site, seal) : 0;
-    const spareBytes = bytesLeftBy(sessionBytes);
-    const arrival = { session: idpSession, authnContextClassRef, login, othersInProgress: others.length, spareBytes };
-    const cookies = [
-      ...(seal
-        ? writeSeal(site, seal, (idpSession.expiresAt - idpSession.issuedAt) / 1000)
-        : cookiesIn(created?.headers)),
-      ...(seal ? makeRoomForSession(site, sent, sessionBytes) : []),
-      ...(await replaceSessions(route.keeper, site, request, sent, arrival)),
-      ...(handOver && !handOver.current ? [await notePreviousLogin(site, idpSession)] : []),
-      ...dropSwitches(site, sent, others, registrationId),
-      ...(login ? [countLogin(site, returnTo, login.repeats)] : []),
-    ];
-
+    const { principal, authorities } = authentication;
     await route.emit({ type: "login_succeeded", registrationId, requestId: login?.id, principal, authorities });
-    const location = created?.location ? new URL(created.location, site.origin).href : site.origin + returnTo;
-    return { type: "signed-in", location, response, cookies };
+    return { type: "signed-in", response };
   } catch (error) {
     return refused(error, token);
   }
 }
 
-/** A logout that came while the other library was making its session found nothing to destroy. */
-async function refuseIfEnded(keeper: SessionKeeper, idpSession: Saml2IdpSession): Promise<void> {
-  if (await keeper.isLive({ idpSession })) return;
-  await keeper.end([idpSession]);
-  refuseEndedLogin();
+function admit(
+  { store }: Pick<Route, "store">,
+  site: Site,
+  { token, authentication, sessionNotOnOrAfter }: Authenticated,
+  { login, ids }: LoginAttempt,
+): Promise<BrowserSession> {
+  const id = login ? sessionIdFor(login.id) : crypto.randomUUID();
+  const seconds = Math.min(site.maxAgeSeconds, token.registration.session?.maxAgeSeconds ?? site.maxAgeSeconds);
+  const session = newIdpSession(id, authentication.principal, seconds, sessionNotOnOrAfter);
+  const { browser, relatedIds } = chooseBrowserId(userHash(session), login ?? {}, ids);
+  return admitSession({ store, shared: site.store !== undefined }, { ...session, browser }, login, relatedIds);
+}
+
+/** The proxy answers 502 in our place, so nothing else would tell the app why the login failed. */
+function warnOfLargeHeaders(log: Log, { store, maxCookieBytes }: Site, headers: Headers, sessionBytes: number): void {
+  const bytes = [...headers].reduce((sum, [name, value]) => sum + `${name}: ${value}\r\n`.length, 0);
+  if (bytes <= PROXY_HEADER_BYTES) return;
+  const fixes = [
+    !store && "give createSaml2 a shared store",
+    sessionBytes > maxCookieBytes ? "give users fewer authorities" : "set session.maxCookieBytes to 2000",
+  ];
+  log.sparingly(
+    "headers",
+    `A login's answer has about ${bytes} bytes of headers, of which the session takes ${sessionBytes}. A proxy that ` +
+      `allows 4 KB, as nginx does by default, may answer 502. If yours does, ${fixes.filter(Boolean).join(" and ")}, ` +
+      "or raise its limit (nginx: proxy_buffer_size 16k; proxy_buffers 4 16k).",
+  );
 }

@@ -15,8 +15,8 @@ import { LIFETIME_SECONDS } from "../pending/slots.js";
 import { recordFailure } from "../route/report.js";
 import type { Route } from "../route/route.js";
 import { receivedAt, type Target } from "../route/target.js";
-import { isMeantBy, type Saml2IdpSession, sharesIndex } from "../session/idp-session.js";
-import { predates } from "../session/liveness.js";
+import { foldAddress, isAddress, isMeantBy, type Saml2IdpSession, sharesIndex } from "../session/idp-session.js";
+import { predates } from "../session/records/liveness.js";
 import { landingPath, type Site } from "../settings/site.js";
 import { endSession } from "./end-session.js";
 import { logoutFailurePage } from "./finish.js";
@@ -60,7 +60,7 @@ function withholdsCookies({ method, headers }: Request, origin: string): boolean
 
 /** The store has ended the sessions that the request names. This browser's may be one that it names badly. */
 export async function endInBrowser(
-  route: Pick<Route, "keeper" | "options" | "log" | "emit">,
+  route: Pick<Route, "sessionRepository" | "sessions" | "store" | "options" | "log" | "emit">,
   site: Site,
   request: Request,
   registration: RelyingPartyRegistration,
@@ -68,17 +68,17 @@ export async function endInBrowser(
 ): Promise<Response> {
   const { id, relayState, registrationId } = logout;
   const home = landingPath(site, route.options.logoutSuccessUrl);
-  const shown = await route.keeper.find(site, request);
-  const mayHaveOtherSession = shown !== undefined && shown.idpSession?.registrationId !== registrationId;
+  const current = await route.sessionRepository.load(site, request);
+  const mayHaveOtherSession = current !== undefined && current.idpSession?.registrationId !== registrationId;
   const answer = { registration, id, relayState, mayHaveOtherSession };
-  const match = shown?.idpSession && compare(shown.idpSession, logout);
+  const match = current?.idpSession && compare(current.idpSession, logout);
 
   if (match === "named") {
-    const { cookies, failure } = await endSession(route.keeper, site, request);
+    const { cookies, failure } = await endSession(route, site, request);
     const problem = failure && (await recordFailure(route, "slo", failure));
     return withCookies(await (problem ? logoutFailurePage(problem, home) : answerIdp(site, home, answer)), cookies);
   }
-  if (shown && match === "stranger" && (await route.keeper.isLive(shown))) {
+  if (match === "stranger" && (await route.sessions.isLive(current?.idpSession, false))) {
     const error = new Saml2AuthenticationError(fault("logout_session_mismatch"));
     const problem = await recordFailure(route, "slo", { error, registrationId });
     return answerIdp(site, home, { ...answer, problem, status: refusalStatus("UnknownPrincipal", problem) });
@@ -90,8 +90,14 @@ function compare(session: Saml2IdpSession, logout: UnansweredLogout): "named" | 
   if (session.registrationId !== logout.registrationId || !predates(session, logout.revocation)) return "unrelated";
   // Entra ID can give another NameID than it did in the assertion. Only the cookie ties such a request to a session.
   if (sharesIndex(session.sessionIndexes, logout.sessionIndexes)) return "named";
-  if (![session.name, session.nameId?.value].some((name) => name?.trim() === logout.subject.trim())) return "stranger";
+  if (!isNamed(session, logout.subject)) return "stranger";
   return isMeantBy(session.sessionIndexes, logout.sessionIndexes) ? "named" : "unrelated";
+}
+
+function isNamed({ name, nameId }: Saml2IdpSession, subject: string): boolean {
+  const own = nameId?.value ?? name;
+  if (isAddress(own, nameId) && foldAddress(own) === foldAddress(subject)) return true;
+  return [name, own].some((known) => known.trim() === subject.trim());
 }
 
 async function answerIdp(

@@ -15,7 +15,7 @@ import { newRequestId } from "../pending/tag.js";
 import { activate } from "../route/registration.js";
 import { recordFailure } from "../route/report.js";
 import type { Route } from "../route/route.js";
-import type { Paths } from "../settings/paths.js";
+import { type Paths, publicPath } from "../settings/paths.js";
 import { landingPath, type Site } from "../settings/site.js";
 import { endSession } from "./end-session.js";
 import { type Finished, finishLogout } from "./finish.js";
@@ -26,11 +26,12 @@ export async function signOut(route: Route, site: Site, request: Request): Promi
     refuse("cross_origin_logout", { expected: quote(site.origin), received: quote(request.headers.get("origin")) });
   }
 
-  const { cookies, principal, failure } = await endSession(route.keeper, site, request);
+  const { cookies, principal, failure } = await endSession(route, site, request);
   const returnTo = landingPath(site, ...(await askedPages(request)), route.options.logoutSuccessUrl);
+  const retryUrl = publicPath(site.paths, site.paths.logoutUrl);
 
   const next: Response | Finished = failure
-    ? { outcome: "failed", returnTo, problem: await recordFailure(route, "logout", failure) }
+    ? { outcome: "failed", returnTo, retryUrl, problem: await recordFailure(route, "logout", failure) }
     : await tellIdp(route, site, request.headers, principal, returnTo);
   return withCookies(next instanceof Response ? next : await finishLogout(route, request, next), cookies);
 }

@@ -1,14 +1,23 @@
 // The state of a login or logout in progress. It lives in sealed cookies, so that any instance can finish it and only
 // the browser that began it has it.
 import type { Saml2AuthenticationRequest } from "../../core/response/tokens.js";
-import { type Cookies, expireCookie } from "../http/cookies.js";
+import type { Cookies } from "../http/cookies.js";
 import { seal, unseal } from "../http/sealed.js";
-import type { LoginStart } from "../session/admit.js";
+import { format1Cookies, openFormat1, openFormat2Login } from "../old-formats/pending.js";
+import type { BrowserAtStart } from "../session/browser/join.js";
 import type { SessionReference } from "../session/idp-session.js";
+import type { LoginStart } from "../session/records/admit.js";
 import type { Site } from "../settings/site.js";
-import { format1Cookies, openFormat1 } from "./format-1.js";
 import { writeRelayState } from "./relay-state.js";
-import { availableSlots, type Kind, LIFETIME_SECONDS, readSlots, splitIntoParts, writeSlots } from "./slots.js";
+import {
+  availableSlots,
+  clearSlot,
+  type Kind,
+  LIFETIME_SECONDS,
+  readSlots,
+  splitIntoParts,
+  writeSlots,
+} from "./slots.js";
 import { attemptOf, tagOf } from "./tag.js";
 
 export interface PendingLogout {
@@ -19,15 +28,17 @@ export interface PendingLogout {
   readonly returnTo?: string | undefined;
 }
 
-export interface PendingLogin extends PendingLogout, Saml2AuthenticationRequest, LoginStart {
+export interface PendingLogin extends PendingLogout, Saml2AuthenticationRequest, LoginStart, BrowserAtStart {
   /** How many logins to the same page came straight before this one. */
   readonly repeats: number;
   /** A response that we had not asked for led to this login. */
-  readonly restarted?: boolean | undefined;
+  readonly fromTile?: boolean | undefined;
+  /** The user began it in this app, so no other site can be behind it. */
+  readonly ownClick?: boolean | undefined;
   readonly isPassive?: boolean | undefined;
   readonly forceAuthn?: boolean | undefined;
-  /** The session that the browser had. The IdP's cross-site POST will not show it to us. */
-  readonly replaces?: SessionReference | undefined;
+  /** The session that it replaces. The IdP's cross-site POST will not show that to us. */
+  readonly endsSession?: SessionReference | undefined;
 }
 
 interface States {
@@ -43,7 +54,7 @@ export async function savePending<K extends Kind>(
   state: States[K] & { readonly returnTo: string },
 ): Promise<{ relayState: string; cookies: string[] }> {
   const tag = tagOf(state.id) as string;
-  const available = availableSlots(site, cookies, kind, attemptOf(tag).restarts > 0);
+  const available = availableSlots(site, cookies, kind, attemptOf(tag).restarts);
   const toParts = async (returnTo: string | undefined): Promise<string[]> =>
     splitIntoParts(site, kind, await seal(site, kind, { ...state, returnTo }, LIFETIME_SECONDS));
   const whole = await toParts(state.returnTo);
@@ -65,8 +76,13 @@ export async function readPending<K extends Kind>(
   const old = format1Cookies(site, cookies, kind).find((cookie) => cookie.tag === tag);
   const state = old
     ? await openFormat1<States[K]>(site, kind, cookies[old.name] ?? "")
-    : await unseal<States[K]>(site, kind, sealed.join(""));
+    : await open(site, kind, sealed.join(""));
   return state && tagOf(state.id) === tag ? state : undefined;
+}
+
+async function open<K extends Kind>(site: Site, kind: K, sealed: string): Promise<States[K] | undefined> {
+  const state = await unseal<States[K]>(site, kind, sealed);
+  return state ?? (kind === "login" ? openFormat2Login(site, sealed) : undefined);
 }
 
 function cookiesOf(site: Site, cookies: Cookies, kind: Kind): { name: string; tag: string }[] {
@@ -78,19 +94,15 @@ export function pendingLoginTags(site: Site, cookies: Cookies): string[] {
   return [...new Set(cookiesOf(site, cookies, "login").map(({ tag }) => tag))].sort().reverse();
 }
 
-/** This browser's logins in progress, other than `login`. */
-export async function otherLogins(
-  site: Site,
-  cookies: Cookies,
-  login: PendingLogin | undefined,
-): Promise<PendingLogin[]> {
-  const tags = pendingLoginTags(site, cookies).filter((tag) => tag !== tagOf(login?.id));
-  const found = await Promise.all(tags.map((tag) => readPending(site, cookies, "login", tag)));
-  return found.filter((other) => other !== undefined);
+export async function loginsInProgress(site: Site, cookies: Cookies): Promise<PendingLogin[]> {
+  const found = await Promise.all(
+    pendingLoginTags(site, cookies).map((tag) => readPending(site, cookies, "login", tag)),
+  );
+  return found.filter((login) => login !== undefined);
 }
 
 export function dropPending(site: Site, cookies: Cookies, kind: Kind, ...tags: (string | undefined)[]): string[] {
   return cookiesOf(site, cookies, kind)
     .filter(({ tag }) => tags.includes(tag))
-    .map(({ name }) => expireCookie(site, name, true));
+    .map(({ name }) => clearSlot(site, name));
 }

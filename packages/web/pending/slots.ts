@@ -2,7 +2,7 @@
 // so the total is bounded by their having few names and a fixed size. A long record takes several.
 import { refuse } from "../../core/errors/reasons.js";
 import { bytesInHeader, type Cookies, expireCookie, setCookie } from "../http/cookies.js";
-import { sessionCookieNames } from "../session/cookie.js";
+import { sessionCookieNames } from "../session/cookie/parts.js";
 import type { Site } from "../settings/site.js";
 import { TAG_LENGTH } from "./tag.js";
 
@@ -21,7 +21,7 @@ export const LIFETIME_SECONDS = 900;
 /** nginx allows a header 8 KB by default. */
 const MAX_COOKIE_BYTES = 8000;
 /** For the small cookies that a login may add. */
-const RESERVED_BYTES = 300;
+const RESERVED_BYTES = 400;
 /** With its name, its tag and the separators of the Cookie header. */
 const SLOT_BYTES = 390;
 /** Short records go in these. The other numbered slots are only for the tail of a long one. */
@@ -29,6 +29,7 @@ const USUAL_SLOTS = 5;
 const NUMBERED_SLOTS = 9;
 /** Logins that start again share a slot of their own, so that they never push out those that can still finish. */
 const RESTART_SLOT = "r";
+const VACATED = "0";
 const SHORTEN = "Ask for fewer classes in `authnContext`, or keep less in the session.";
 
 /** Spreads the logins of tabs that start together over the free slots. */
@@ -47,7 +48,7 @@ function isSlot(site: Site, kind: Kind, name: string): boolean {
 
 export function readSlots(site: Site, cookies: Cookies, kind: Kind): Slot[] {
   return Object.entries(cookies).flatMap(([name, value]) => {
-    if (!value || !isSlot(site, kind, name)) return [];
+    if (!value || value === VACATED || !isSlot(site, kind, name)) return [];
     return {
       name,
       tag: value.slice(0, TAG_LENGTH),
@@ -57,7 +58,13 @@ export function readSlots(site: Site, cookies: Cookies, kind: Kind): Slot[] {
   });
 }
 
-export function restartedTag(site: Site, cookies: Cookies): string | undefined {
+/** The restart slot keeps a trace, by which a tab whose login was in it tells this from a browser without cookies. */
+export function clearSlot(site: Site, name: string): string {
+  if (name !== slotName(site, "login", RESTART_SLOT)) return expireCookie(site, name, true);
+  return setCookie(site, name, VACATED, LIFETIME_SECONDS, true);
+}
+
+export function tagInRestartSlot(site: Site, cookies: Cookies): string | undefined {
   return cookies[slotName(site, "login", RESTART_SLOT)]?.slice(0, TAG_LENGTH);
 }
 
@@ -79,8 +86,8 @@ function slotsThatFit(site: Site, cookies: Cookies, kind: Kind): string[] {
 }
 
 /** The slots that a new record may take, best first: free ones, then those of the oldest records. */
-export function availableSlots(site: Site, cookies: Cookies, kind: Kind, restarted: boolean): string[] {
-  if (restarted) return [slotName(site, kind, RESTART_SLOT)];
+export function availableSlots(site: Site, cookies: Cookies, kind: Kind, restarts: number): string[] {
+  if (restarts > 0) return [slotName(site, kind, RESTART_SLOT)];
   const names = slotsThatFit(site, cookies, kind);
   // A browser has one session to sign out of, so a new logout replaces the last.
   if (kind === "logout") return names;
@@ -120,7 +127,7 @@ export function writeSlots(
   const remains = slots.filter((slot) => evicted.includes(slot.tag) && !names.includes(slot.name));
   return [
     ...names.map((name, part) => setCookie(site, name, tag + part + parts[part], LIFETIME_SECONDS, true)),
-    ...remains.map(({ name }) => expireCookie(site, name, true)),
+    ...remains.map(({ name }) => clearSlot(site, name)),
   ];
 }
 
@@ -131,9 +138,4 @@ export function makeRoomForSession(site: Site, cookies: Cookies, sessionBytes: n
   return numbered(site, "login")
     .filter((name) => cookies[name] && !kept.includes(name))
     .map((name) => expireCookie(site, name, true));
-}
-
-/** What a session leaves of the Cookie header, once one login has room to start and to start again. */
-export function bytesLeftBy(sessionBytes: number): number {
-  return Math.max(0, MAX_COOKIE_BYTES - RESERVED_BYTES - 2 * SLOT_BYTES - sessionBytes);
 }

@@ -1,5 +1,6 @@
 // The IDs of our requests, and the tag at the start of each by which an answer is matched to its cookie.
 import { randomBytes } from "node:crypto";
+import { FORMAT_1_TAG } from "../old-formats/pending.js";
 
 /** What a tag says of its request. No cookie is needed to read it, and anyone can write one. */
 export interface Attempt {
@@ -19,8 +20,6 @@ const TIME_LENGTH = 9;
 const FIRST_LETTER = "g".charCodeAt(0);
 const RELAY_STATE = /^[0-9a-z]{9}[g-z][0-9a-f]{6}[0-9a-z]{62}$/;
 const REQUEST_ID = /^_[0-9a-z]{9}[g-z][0-9a-f]{40}$/;
-/** Format 1 had no letter. The rest of the ID was both the tag and the RelayState. */
-export const FORMAT_1_TAG = /^[0-9a-z]{9}[0-9a-f]{40}$/;
 
 export function newRequestId({ restarts = 0, isPassive = false }: Partial<Attempt> = {}): string {
   const letter = String.fromCharCode(FIRST_LETTER + restarts * 2 + Number(isPassive));

@@ -6,7 +6,9 @@ import { createAuthenticationProvider } from "../../core/response/provider.js";
 import { createRegistry, type Registry } from "../registrations/registry.js";
 import { isRepository } from "../registrations/repository.js";
 import type { LazyServiceProvider, ServiceProvider } from "../service-provider.js";
-import { createSessionKeeper, type SessionKeeper } from "../session/keeper.js";
+import { createCookieRepository } from "../session/repository/cookie.js";
+import { createHandOverRepository } from "../session/repository/hand-over.js";
+import type { SessionRepository } from "../session/repository/repository.js";
 import type { Saml2Event } from "./events.js";
 import { warnOfMissingDomains } from "./hand-over.js";
 import {
@@ -21,7 +23,7 @@ import { askHook } from "./report.js";
 export interface Route extends ServiceProvider {
   readonly options: RouteSettings;
   readonly registry: Registry;
-  readonly keeper: SessionKeeper;
+  readonly sessionRepository: SessionRepository;
   readonly manager: Saml2AuthenticationManager;
   emit(event: Saml2Event): Promise<void>;
 }
@@ -59,11 +61,14 @@ export async function resolveRoute(
   const { handOver } = options;
   await handOver?.check?.({ origin: serviceProvider.settings.origins[0] });
   if (handOver?.needsAllowedDomains) warnOfMissingDomains(registry, serviceProvider.log);
+  const { sessions, store } = serviceProvider;
   return {
     ...serviceProvider,
     options,
     registry,
-    keeper: createSessionKeeper(serviceProvider.sessions, handOver),
+    sessionRepository: handOver
+      ? createHandOverRepository(handOver, sessions, store)
+      : createCookieRepository(sessions, store),
     manager,
     emit,
   };

@@ -58,7 +58,3 @@ export interface Saml2HandOver<Details = unknown> {
   /** Set this if the library knows users by e-mail address. Each of several IdPs then needs `allowedDomains`. */
   readonly needsAllowedDomains?: boolean;
 }
-
-export function cookiesIn(headers: HeadersInit | undefined): string[] {
-  return new Headers(headers).getSetCookie();
-}

@@ -18,6 +18,12 @@ export interface Saml2SessionOptions {
   readonly maxAgeSeconds?: number;
   /** Ends a session that has made no request for this long. Several instances need a shared `store` for it. */
   readonly idleTimeoutSeconds?: number;
+  /**
+   * A session that is larger moves into the shared `store`, if there is one. With 2000, a login fits the 4 KB of
+   * headers that nginx allows by default.
+   * @defaultValue 7000
+   */
+  readonly maxCookieBytes?: number;
   /** The start of our cookies' names. @defaultValue "saml2", followed by any `basePath` */
   readonly cookieName?: string;
 }
@@ -45,11 +51,14 @@ export interface Settings {
   readonly secrets: readonly [string, ...string[]];
   readonly maxAgeSeconds: number;
   readonly idleTimeoutSeconds: number | undefined;
+  readonly maxCookieBytes: number;
   readonly cookiePrefix: string;
   readonly branding: Branding;
   readonly store: Saml2Store | undefined;
 }
 
+/** With other cookies beside it, this stays within the 8 KB that nginx allows a request's header by default. */
+export const MAX_SESSION_COOKIE_BYTES = 7000;
 const MIN_SECRET_LENGTH = 32;
 const BROWSER_COOKIE_LIMIT_SECONDS = 400 * 86_400;
 
@@ -63,6 +72,7 @@ const schema = settings({
       secret: oneOrMore,
       maxAgeSeconds: v.optional(numberBetween(1, BROWSER_COOKIE_LIMIT_SECONDS)),
       idleTimeoutSeconds: v.optional(numberBetween(1, BROWSER_COOKIE_LIMIT_SECONDS)),
+      maxCookieBytes: v.optional(numberBetween(1000, MAX_SESSION_COOKIE_BYTES)),
       cookieName: v.optional(
         v.pipe(
           v.string("must be text."),
@@ -140,6 +150,7 @@ export function resolveSettings(options: Saml2Options, framework: Framework): Se
     secrets: secrets as [string],
     maxAgeSeconds: options.session?.maxAgeSeconds ?? 8 * 3600,
     idleTimeoutSeconds: options.session?.idleTimeoutSeconds,
+    maxCookieBytes: options.session?.maxCookieBytes ?? MAX_SESSION_COOKIE_BYTES,
     cookiePrefix: `${secure ? "__Host-" : ""}${cookieName}`,
     branding: resolveBranding(options.pages ?? {}, basePath),
     store: options.store,

@@ -18,6 +18,11 @@ export const APP_REASONS = {
     "Check that cookies are allowed, that SAML2_BASE_URL is the address in the browser, and that every instance and " +
       "the middleware have the same SAML2_SESSION_SECRET and store.",
   ),
+  login_cancelled: entry(
+    "invalid_assertion",
+    "The browser signed out while this login was in progress.",
+    "Nothing needs fixing. The tab goes to `logoutSuccessUrl`, and the user can sign in again.",
+  ),
   session_too_large: entry(
     "internal_validation_error",
     "The session is too large for cookies.",

@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import { sealData } from "iron-session";
 import { describe, expect, test, vi } from "vitest";
 import { USER } from "../../../../test-support/parties.js";
-import { pack } from "../../session/pack.js";
-import { sealEnvelope } from "../../session/seal.js";
+import { sealEnvelope } from "../../session/cookie/issue.js";
+import { pack } from "../../session/cookie/pack.js";
 import { APP, createApp, OTHER_SECRET, restartReason, SECRET, signedIn } from "../support/app.js";
 import { answer } from "../support/idp.js";
 
@@ -107,7 +107,7 @@ describe("a session cookie that cannot be read", () => {
     ["has a bad expiry field", field(5, "soon")],
     ["holds login state", async (_, browser) => (await browser.go(LOGIN)).setCookies[0].value],
     ["is the app's own iron-session seal", () => sealData(envelope({ data: good }), { password: SECRET })],
-    ["has a later format", () => sealEnvelope(envelope({ v: 2, data: good }), SECRET)],
+    ["has a later format", () => sealEnvelope(envelope({ v: 4, data: good }), SECRET)],
     ["has data that is not packed", () => sealEnvelope(envelope({ data: "!" }), SECRET)],
     ["has data of another shape", () => sealEnvelope(envelope({ data: pack("{}") }), SECRET)],
   ])("means signed out when it %s, and the log says so without the value", async (_, damage) => {

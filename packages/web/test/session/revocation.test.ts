@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { USER } from "../../../../test-support/parties.js";
-import { revocationKey } from "../../session/keys.js";
+import { revocationKey } from "../../session/records/keys.js";
 import { createApp, createStore, signedIn, wait } from "../support/app.js";
 import { answer } from "../support/idp.js";
 

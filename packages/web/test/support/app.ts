@@ -28,7 +28,7 @@ export function wait(seconds) {
 
 /** The next `Saml2` object to be used gets an in-memory store of its own, as in another process. */
 function forgetProcess() {
-  for (const name of ["store", "warnings", "links"]) delete globalThis[Symbol.for(`next-saml2.${name}`)];
+  for (const name of ["store", "warnings", "links", "demands"]) delete globalThis[Symbol.for(`next-saml2.${name}`)];
 }
 
 /** One instance of an app with the plugin, the gate and the route. By default it has one registration, `okta`. */

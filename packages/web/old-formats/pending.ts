@@ -1,13 +1,13 @@
-// Opens a login or logout that began under format 1, which gave each a cookie named for its tag.
+// Opens a login or logout that began under an earlier format.
 import { hkdfSync } from "node:crypto";
 import type { Cookies } from "../http/cookies.js";
+import { unseal } from "../http/sealed.js";
 import type { Site } from "../settings/site.js";
-import type { Kind } from "./slots.js";
-import { FORMAT_1_TAG } from "./tag.js";
 
-interface State {
-  readonly replaces?: { readonly exp: number };
-}
+type Kind = "login" | "logout";
+
+/** Format 1 gave each a cookie named for its tag, which was the whole ID and the RelayState too. */
+export const FORMAT_1_TAG = /^[0-9a-z]{9}[0-9a-f]{40}$/;
 
 export function format1Cookies(site: Site, cookies: Cookies, kind: Kind): { name: string; tag: string }[] {
   const prefix = `${site.cookiePrefix}_${kind}_`;
@@ -25,10 +25,21 @@ export async function openFormat1<T>(site: Site, kind: Kind, sealed: string): Pr
   };
   for (const secret of site.secrets) {
     const key = new Uint8Array(hkdfSync("sha256", secret, "", `next-saml2 ${kind} state v1`, 32));
-    const opened = await jwtDecrypt<{ state: State }>(sealed, key, rules).catch(() => undefined);
+    const opened = await jwtDecrypt<{ state: { replaces?: { exp: number } } }>(sealed, key, rules).catch(
+      () => undefined,
+    );
     if (!opened) continue;
     const { replaces, ...state } = opened.payload.state;
-    return { ...state, replaces: replaces && { ...replaces, expiresAt: replaces.exp } } as T;
+    return withTodaysNames({ ...state, replaces: replaces && { ...replaces, expiresAt: replaces.exp } }) as T;
   }
   return undefined;
+}
+
+export async function openFormat2Login<T>(site: Site, sealed: string): Promise<T | undefined> {
+  const state = await unseal<Record<string, unknown>>(site, "login", sealed, 2);
+  return state && (withTodaysNames(state) as T);
+}
+
+function withTodaysNames({ marks, restarted, replaces, ...state }: Record<string, unknown>): object {
+  return { ...state, storeState: marks, fromTile: restarted, endsSession: replaces };
 }

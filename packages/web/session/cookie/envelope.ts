@@ -1,12 +1,13 @@
 // The encrypted envelope in a session cookie.
 import { unsealData } from "iron-session";
-import type { Saml2Authentication } from "../../core/authentication.js";
-import { createPrincipal } from "../../core/principal.js";
+import type { Saml2Authentication } from "../../../core/authentication.js";
+import { createPrincipal } from "../../../core/principal.js";
+import type { BrowserId } from "../idp-session.js";
 import { unpack } from "./codec.js";
 
-/** What a session cookie seals, in format 1. Times are in milliseconds. */
+/** What a session cookie seals. Format 3 adds `browser` and `summary` to format 1. Times are in milliseconds. */
 export interface Envelope {
-  readonly v: 1;
+  readonly v: 1 | 3;
   readonly id: string;
   /** The base URL that issued it, so that a secret shared between apps does not share their sessions. */
   readonly sp: string;
@@ -16,8 +17,11 @@ export interface Envelope {
   readonly tracked?: true | undefined;
   /** The revocations that came before it. See `Saml2IdpSession`. */
   readonly after?: readonly string[] | undefined;
+  readonly browser?: BrowserId | undefined;
   /** The packed authentication. When absent, the store holds a second envelope that has it. */
   readonly data?: string;
+  /** `data` lacks the attributes and details, which that second envelope has. */
+  readonly summary?: true;
 }
 
 /** Sets our seals apart from any that the app makes with the same secret. */
@@ -30,7 +34,7 @@ export async function openEnvelope(seal: string, secrets: readonly string[]): Pr
     const found = await unsealData<Partial<Envelope>>(seal, { password: passwordFor(secret), ttl: 0 }).catch(
       () => undefined,
     );
-    if (found?.v === 1) return found as Envelope;
+    if (found?.v === 1 || found?.v === 3) return found as Envelope;
   }
   return undefined;
 }

@@ -1,6 +1,6 @@
 // The writing half of codec.ts. Only the route writes sessions, so the gate's bundle carries no compressor.
 import { deflateRawSync } from "node:zlib";
-import type { Saml2Authentication } from "../../core/authentication.js";
+import type { Saml2Authentication } from "../../../core/authentication.js";
 import { COUNT_BYTES, dictionary, LOWER_CASE, REPEAT, UPPER_CASE } from "./codec.js";
 
 const GUID = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|[0-9A-F]{8}(?:-[0-9A-F]{4}){3}-[0-9A-F]{12}/g;

@@ -1,13 +1,11 @@
 // The cookies that carry a sealed session, which may take two.
-import { type Cookies, expireCookie, setCookie } from "../http/cookies.js";
-import type { Settings } from "../settings/settings.js";
+import { type Cookies, expireCookie, setCookie } from "../../http/cookies.js";
+import type { Settings } from "../../settings/settings.js";
 
-/** With other cookies beside it, this stays within the 8 KB that nginx allows a header by default. */
-export const MAX_SESSION_COOKIE_BYTES = 7000;
 /** A browser keeps 4096 bytes of name and value. */
 const PART_LENGTH = 3800;
 /** How every iron-session seal ends. Nothing before it has a tilde. */
-export const SEAL_END = "~2";
+const SEAL_END = "~2";
 
 export function sessionCookieNames({ cookiePrefix }: Settings): [string, string] {
   return [`${cookiePrefix}_session`, `${cookiePrefix}_session.1`];
