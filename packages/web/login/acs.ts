@@ -23,6 +23,7 @@ import { type AcsMessage, readMessage } from "./message.js";
 import { outcomeOf } from "./outcome.js";
 import { loginPathWith } from "./query.js";
 import { type LoginAttempt, startSession } from "./start-session.js";
+import { finishTestLogin } from "./test-login.js";
 
 export async function consumeAssertion(route: Route, site: Site, request: Request, target: Target): Promise<Response> {
   const message = await readMessage(request);
@@ -36,6 +37,8 @@ export async function consumeAssertion(route: Route, site: Site, request: Reques
   // An attempt uses the login up, whatever comes of it.
   const usedUp = login ? dropPending(site, cookies, "login", message.tag) : [];
 
+  if (login?.testId)
+    return withCookies(await finishTestLogin(route, site, target, message, { ...login, testId: login.testId }), usedUp);
   const question = await askIfSwitching(route, site, request, attempt);
   if (question) return withCookies(question, usedUp);
 

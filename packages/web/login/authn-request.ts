@@ -34,7 +34,7 @@ export async function issueAuthnRequest(
     registration: RelyingPartyRegistration;
     authnRequest: Saml2AuthnRequest;
     query: LoginQuery;
-    state: Pick<PendingLogin, "repeats" | "storeState" | "ownClick" | "endsSession"> &
+    state: Pick<PendingLogin, "repeats" | "storeState" | "ownClick" | "endsSession" | "testId"> &
       BrowserAtStart & { returnTo: string };
   },
 ): Promise<{ id: string; message: BrowserMessage; cookies: string[] }> {

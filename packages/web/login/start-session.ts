@@ -1,4 +1,5 @@
 // Turns an authentication into a session.
+import type { Saml2Authentication } from "../../core/authentication.js";
 import { readCookies } from "../http/cookies.js";
 import { withCookies } from "../http/responses.js";
 import type { Log } from "../log.js";
@@ -6,6 +7,7 @@ import { redirectTo } from "../pages/page.js";
 import type { PendingLogin } from "../pending/pending.js";
 import { makeRoomForSession } from "../pending/slots.js";
 import { sessionIdFor } from "../pending/tag.js";
+import { connectionsIn } from "../registrations/connections.js";
 import { asResponse } from "../route/report.js";
 import type { Route } from "../route/route.js";
 import type { BrowserIds } from "../session/browser/cookies.js";
@@ -43,11 +45,12 @@ export async function startSession(
   request: Request,
   attempt: LoginAttempt,
 ): Promise<SignedIn | Refused> {
-  const { token, authentication } = authenticated;
+  const { token } = authenticated;
   const { message, login, ids, returnTo } = attempt;
   const { registration } = token;
   try {
     const session = await admit(route, site, authenticated, attempt);
+    const authentication = await withRoles(route.options.registrations, authenticated.authentication);
     const newSession = { authentication, registration, idpSession: session, returnTo, request: message.request };
     const save = await route.sessionRepository.prepare(site, newSession);
 
@@ -75,6 +78,12 @@ export async function startSession(
   } catch (error) {
     return refused(error, token);
   }
+}
+
+async function withRoles(registrations: object, authentication: Saml2Authentication): Promise<Saml2Authentication> {
+  const roles = (await connectionsIn(registrations)?.admit(authentication.principal)) ?? [];
+  if (roles.length === 0) return authentication;
+  return { ...authentication, authorities: Object.freeze([...new Set([...authentication.authorities, ...roles])]) };
 }
 
 function admit(

@@ -39,6 +39,8 @@ export interface PendingLogin extends PendingLogout, Saml2AuthenticationRequest,
   readonly forceAuthn?: boolean | undefined;
   /** The session that it replaces. The IdP's cross-site POST will not show that to us. */
   readonly endsSession?: SessionReference | undefined;
+  /** It only tests a connection's draft. */
+  readonly testId?: string | undefined;
 }
 
 interface States {

@@ -3,6 +3,7 @@ import { gather } from "../../core/errors/configuration.js";
 import { messageOf } from "../../core/errors/text.js";
 import { hookSettings } from "../../core/response/hooks.js";
 import { createAuthenticationProvider } from "../../core/response/provider.js";
+import { connectionsIn } from "../registrations/connections.js";
 import { createRegistry, type Registry } from "../registrations/registry.js";
 import { isRepository } from "../registrations/repository.js";
 import type { LazyServiceProvider, ServiceProvider } from "../service-provider.js";
@@ -43,7 +44,10 @@ export async function resolveRoute(
     gather([...readers, ...registrationReaders(given?.registrations)]),
   );
 
+  const connections = connectionsIn(options.registrations);
   async function emit(event: Saml2Event): Promise<void> {
+    if ((event.type === "login_succeeded" || event.type === "login_failed") && event.registrationId !== undefined)
+      await connections?.record(event.registrationId, event);
     await askHook(serviceProvider.log, `onEvent failed on ${event.type}`, () => options.onEvent?.(event));
   }
   const registry = createRegistry(options.registrations, (registrationId, error) => {
