@@ -10,14 +10,17 @@ export const OLDEST_VERSION = "1.7.30";
 const take = <Module extends object, Name extends keyof Module>(module: Module, name: Name): Module[Name] =>
   Reflect.get(module, name);
 
-export const APIError = take(api, "APIError");
-export const createAuthEndpoint = take(api, "createAuthEndpoint");
-export const createAuthMiddleware = take(api, "createAuthMiddleware");
-export const getCurrentAdapter = take(root, "getCurrentAdapter");
-export const getSessionFromCtx = take(api, "getSessionFromCtx");
-export const handleOAuthUserInfo = take(oauth2, "handleOAuthUserInfo");
-export const isAPIError = take(api, "isAPIError");
-export const setShouldSkipSessionRefresh = take(api, "setShouldSkipSessionRefresh");
+export const APIError: typeof api.APIError = take(api, "APIError");
+export const createAuthEndpoint: typeof api.createAuthEndpoint = take(api, "createAuthEndpoint");
+export const createAuthMiddleware: typeof api.createAuthMiddleware = take(api, "createAuthMiddleware");
+export const getCurrentAdapter: typeof root.getCurrentAdapter = take(root, "getCurrentAdapter");
+export const getSessionFromCtx: typeof api.getSessionFromCtx = take(api, "getSessionFromCtx");
+export const handleOAuthUserInfo: typeof oauth2.handleOAuthUserInfo = take(oauth2, "handleOAuthUserInfo");
+export const isAPIError: typeof api.isAPIError = take(api, "isAPIError");
+export const setShouldSkipSessionRefresh: typeof api.setShouldSkipSessionRefresh = take(
+  api,
+  "setShouldSkipSessionRefresh",
+);
 
 export function requireWhatWeImport(): void {
   const needed = [createAuthEndpoint?.serverOnly, getCurrentAdapter, isAPIError, setShouldSkipSessionRefresh];
