@@ -61,6 +61,7 @@ describe("the layers", () => {
     ["next", ["core", "web", "next"]],
     ["hand-over", ["core", "web", "next", "hand-over"]],
     ["stores", ["core", "stores"]],
+    ["scim", ["core", "web", "stores", "scim"]],
     ["idp", ["core", "web", "next", "idp"]],
   ])("let %s import only %j", (layer, allowed) => {
     const imported = sourcesIn(`packages/${layer}`).flatMap((file) => importsOf(file));
@@ -113,6 +114,13 @@ describe("the layers", () => {
     "keep the development IdP out of reach of %s",
     (entry) => {
       expect(reachableFrom(`packages/${entry}`).filter((file) => /^packages\/(idp|cli)\//.test(file))).toEqual([]);
+    },
+  );
+
+  it.each(["next/index.ts", "next/route/index.ts", "stores/index.ts", "hand-over/better-auth/index.ts"])(
+    "keep the directory out of reach of %s",
+    (entry) => {
+      expect(reachableFrom(`packages/${entry}`).filter((file) => file.startsWith("packages/scim/"))).toEqual([]);
     },
   );
 

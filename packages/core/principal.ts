@@ -37,7 +37,7 @@ export interface Saml2AuthenticatedPrincipal {
 export type Saml2PrincipalInit = Pick<Saml2AuthenticatedPrincipal, "name"> &
   Partial<Omit<Saml2AuthenticatedPrincipal, "getAttribute" | "getFirstAttribute">>;
 
-const GROUP_OVERAGE_CLAIM = "http://schemas.microsoft.com/claims/groups.link";
+export const GROUP_OVERAGE_CLAIM = "http://schemas.microsoft.com/claims/groups.link";
 
 class Principal implements Saml2AuthenticatedPrincipal {
   readonly name: string;
@@ -100,4 +100,14 @@ export function withAttribute(
     },
     principal.relyingPartyRegistrationId,
   );
+}
+
+/** A principal whose groups are these and no others, and are all known. */
+export function withGroups(
+  principal: Saml2AuthenticatedPrincipal,
+  groups: readonly string[],
+): Saml2AuthenticatedPrincipal {
+  const replaced = withAttribute(principal, "groups", groups);
+  const { [GROUP_OVERAGE_CLAIM]: _, ...attributes } = replaced.attributes;
+  return createPrincipal({ ...replaced, attributes, groupsUnknown: false }, principal.relyingPartyRegistrationId);
 }

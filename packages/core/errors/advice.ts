@@ -261,6 +261,22 @@ const ADVICE: Readonly<Record<Reason, Advice>> = {
     "Your IdP gives the user another Name ID at every sign-in. Have it send a persistent Name ID, or the e-mail address.",
   ),
   hand_over_refused: APP_FAULT,
+  user_deactivated: askAdmin(
+    "Your IdP has deactivated this user in this app. To let them in, assign them to the app again, and wait until your IdP provisions them.",
+  ),
+  user_not_provisioned: askAdmin(
+    "Your IdP has not provisioned this user. Assign them to the app, and check that provisioning sends the same identifier as the sign-in.",
+  ),
+  match_attribute_missing: askAdmin(
+    "Your IdP's message lacks the attribute that ties a sign-in to a provisioned user. Have your IdP send it, with one value.",
+  ),
+  match_ambiguous: askAdmin(
+    "Your IdP has provisioned several users with this identifier. Have it send a unique one, or deactivate the duplicate.",
+  ),
+  directory_changed: tryAgain(`The user's access changed during the sign-in. ${NOTHING_TO_CHANGE} Try again.`),
+  directory_unavailable: tryAgain(
+    `A service of the app was unavailable. ${NOTHING_TO_CHANGE} Try again in a few minutes.`,
+  ),
   store_unavailable: tryAgain(`A service of the app was unavailable. ${NOTHING_TO_CHANGE} Try again in a few minutes.`),
   login_cancelled: tryAgain(`The user signed out in another tab during the sign-in. ${NOTHING_TO_CHANGE}`),
   store_reset: tryAgain(`A service of the app restarted during the sign-in. ${NOTHING_TO_CHANGE} Try again.`),

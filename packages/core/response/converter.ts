@@ -4,7 +4,7 @@ import type { Saml2AuthenticationInit } from "../authentication.js";
 import { foreignDomainIn } from "../domains.js";
 import { refuse } from "../errors/reasons.js";
 import { quote, quoteAll } from "../errors/text.js";
-import { createPrincipal, type Saml2AuthenticatedPrincipal } from "../principal.js";
+import { createPrincipal, type Saml2AuthenticatedPrincipal, withGroups } from "../principal.js";
 import { NS } from "../uris.js";
 import { parseXml } from "../xml/parse.js";
 import { child, children, trim } from "../xml/tree.js";
@@ -28,12 +28,17 @@ export type Saml2ResponseAuthenticationConverter<Details = unknown> = (
   token: Saml2ConversionToken,
 ) => Saml2AuthenticationInit<Details> | Promise<Saml2AuthenticationInit<Details>>;
 
+/** On a token whose groups are not the IdP's, so that no setting for the IdP's attributes may split or hide them. */
+export const REPLACED_GROUPS = Symbol.for("next-saml2.replacedGroups");
+
 /** The default `responseAuthenticationConverter`: makes the principal from the assertions, and maps authorities. */
 export function createDefaultResponseAuthenticationConverter(): (
   token: Saml2ConversionToken,
 ) => Promise<{ principal: Saml2AuthenticatedPrincipal; authorities: readonly string[] }> {
   return async (token) => {
-    const principal = withoutForeignAddresses(readPrincipal(token, readName(token)), token);
+    const sent = withoutForeignAddresses(readPrincipal(token, readName(token)), token);
+    const groups: readonly string[] | undefined = Reflect.get(token, REPLACED_GROUPS);
+    const principal = groups ? withGroups(sent, groups) : sent;
     return { principal, authorities: await token.mapAuthorities(principal) };
   };
 }
@@ -121,7 +126,10 @@ export function isEmail(name: string): boolean {
 }
 
 /** The `Name` of each attribute that an app could get by asking for a name that is `wanted`. */
-function namesFoundBy({ response, registration }: Saml2ResponseToken, wanted: (name: string) => boolean): Set<string> {
+export function namesFoundBy(
+  { response, registration }: Saml2ResponseToken,
+  wanted: (name: string) => boolean,
+): Set<string> {
   const isFound = throughAliases(registration.attributeAliases, wanted);
   const attributes = response.assertions.flatMap((assertion) => assertion.attributes);
   const found = attributes.filter(({ name, friendlyName = "" }) => isFound(name) || isFound(friendlyName));

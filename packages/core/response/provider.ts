@@ -11,6 +11,7 @@ import { createMemoryStore } from "../store/memory.js";
 import type { Saml2Store } from "../store/store.js";
 import type { Saml2ConversionToken } from "./converter.js";
 import { parseResponse } from "./document.js";
+import { withGroupsFromSource } from "./groups.js";
 import { checkedAuthorities, checkedPrincipal } from "./hook-result.js";
 import { hookSettings, type Saml2AuthenticationHooks } from "./hooks.js";
 import { openResponse } from "./open.js";
@@ -83,9 +84,10 @@ export function createAuthenticationProvider<Details = unknown>(
       // Before the converter, which may create users or grant things.
       refuseIfAny(await useOnce(judgedAssertions(assertions), token, replayStore), inResponseTo, name);
 
+      const valid = await withGroupsFromSource(unchecked, token);
       const mapAuthorities: Saml2ConversionToken["mapAuthorities"] = async (principal) =>
-        checkedAuthorities(await steps.authoritiesMapper(principal, token));
-      const converted = await steps.responseAuthenticationConverter({ ...token, mapAuthorities });
+        checkedAuthorities(await steps.authoritiesMapper(principal, valid));
+      const converted = await steps.responseAuthenticationConverter({ ...valid, mapAuthorities });
       const principal = checkedPrincipal(converted?.principal, given.registrationId);
       return {
         principal,

@@ -3,11 +3,14 @@ import { DEFAULT_AUTHORITIES, type Saml2Authentication } from "../../core/authen
 import { hasReason, refuse } from "../../core/errors/reasons.js";
 import { quote } from "../../core/errors/text.js";
 import { toUrl } from "../../core/http/urls.js";
+import { withGroups } from "../../core/principal.js";
 import type { RelyingPartyRegistration } from "../../core/registration/types.js";
+import { GROUP_SOURCE, type GroupSource } from "../../core/response/groups.js";
 import { checkedAuthorities, checkedPrincipal } from "../../core/response/hook-result.js";
 import type { Saml2AuthenticationToken } from "../../core/response/tokens.js";
 import type { PendingLogin } from "../pending/pending.js";
 import { expandLocations, spellingsOf } from "../registrations/locations.js";
+import { type DirectoryLogin, loginDirectoryOf } from "../route/directory.js";
 import { requireAllowedDomains } from "../route/hand-over.js";
 import type { Saml2ConverterContext } from "../route/options.js";
 import type { Failure } from "../route/report.js";
@@ -23,6 +26,7 @@ export interface Authenticated {
   readonly token: Saml2AuthenticationToken;
   readonly authentication: Saml2Authentication;
   readonly sessionNotOnOrAfter: Date | null | undefined;
+  readonly directoryLogin?: DirectoryLogin | undefined;
 }
 
 export interface Refused extends Failure {
@@ -95,12 +99,22 @@ function addressedHere(
 }
 
 async function judge(
-  { manager, log }: Pick<Route, "manager" | "log">,
+  { manager, options, log }: Pick<Route, "manager" | "options" | "log">,
   token: Saml2AuthenticationToken,
 ): Promise<Authenticated> {
   const { registrationId } = token.registration;
-  const result = await manager.authenticate(token);
-  const principal = checkedPrincipal(result?.principal, registrationId);
+  const directory = loginDirectoryOf(options.directory);
+  let directoryLogin: DirectoryLogin | undefined;
+  const askDirectory: GroupSource = async (asserted) => {
+    directoryLogin = await directory?.begin(asserted);
+    return directoryLogin?.groups;
+  };
+  // The token stays the same object, since the provider notes things by it.
+  const result = await manager.authenticate(directory ? Object.assign(token, { [GROUP_SOURCE]: askDirectory }) : token);
+  const given = checkedPrincipal(result?.principal, registrationId);
+  // An app's own manager may have used no provider of ours.
+  const lateGroups = directoryLogin ? undefined : await askDirectory(given);
+  const principal = lateGroups ? withGroups(given, lateGroups) : given;
   if (hasTransientName(principal)) {
     log.sparingly(
       "transient",
@@ -114,5 +128,11 @@ async function judge(
     authenticatedAt: result.authenticatedAt ?? null,
     authnContextClassRef: result.authnContextClassRef ?? null,
   };
-  return { type: "authenticated", token, authentication, sessionNotOnOrAfter: result.sessionNotOnOrAfter };
+  return {
+    type: "authenticated",
+    token,
+    authentication,
+    sessionNotOnOrAfter: result.sessionNotOnOrAfter,
+    directoryLogin,
+  };
 }

@@ -51,6 +51,7 @@ export async function startSession(
   try {
     const session = await admit(route, site, authenticated, attempt);
     const authentication = await withRoles(route.options.registrations, authenticated.authentication);
+    await authenticated.directoryLogin?.confirm(session);
     const newSession = { authentication, registration, idpSession: session, returnTo, request: message.request };
     const save = await route.sessionRepository.prepare(site, newSession);
 

@@ -9,6 +9,7 @@ import type { Saml2AuthenticationRequest, Saml2AuthenticationToken } from "../..
 import { callback, readSettings, settings, withMethods } from "../../core/settings.js";
 import { isRepository, type RelyingPartyRegistrationRepository } from "../registrations/repository.js";
 import type { Saml2HandOver } from "../session/hand-over.js";
+import { directorySetting } from "./directory.js";
 import type { Saml2Event } from "./events.js";
 
 type Awaitable<T> = T | Promise<T>;
@@ -95,6 +96,8 @@ export interface Saml2RouteOptions<Details = unknown> extends Saml2Authenticatio
   }) => OwnResponse;
   /** Gives each login to the app's own session library, in place of our session cookie. */
   readonly handOver?: Saml2HandOver<Details>;
+  /** What `createDirectory` returned. Logins are matched to its users, and those of leavers are refused. */
+  readonly directory?: { readonly handlers: object } | undefined;
   /** Hears of logins and logouts, for an audit log. An error in it is logged and changes nothing. */
   readonly onEvent?: (event: Saml2Event) => unknown;
 }
@@ -123,6 +126,7 @@ const schema = settings({
   onSuccess: v.optional(callback<Hook<"onSuccess">>()),
   onFailure: v.optional(callback<Hook<"onFailure">>()),
   onLogout: v.optional(callback<Hook<"onLogout">>()),
+  directory: v.optional(directorySetting),
   handOver: v.optional(withMethods<Hook<"handOver">>("create", "destroy", "signOut")),
   onEvent: v.optional(callback<Hook<"onEvent">>()),
 });

@@ -10,6 +10,7 @@ import type { LazyServiceProvider, ServiceProvider } from "../service-provider.j
 import { createCookieRepository } from "../session/repository/cookie.js";
 import { createHandOverRepository } from "../session/repository/hand-over.js";
 import type { SessionRepository } from "../session/repository/repository.js";
+import { requireReachableSessions } from "./directory.js";
 import type { Saml2Event } from "./events.js";
 import { warnOfMissingDomains } from "./hand-over.js";
 import {
@@ -63,6 +64,7 @@ export async function resolveRoute(
   const manager =
     options.authenticationManager ?? createAuthenticationProvider({ ...hooks, store: serviceProvider.rawStore });
   const { handOver } = options;
+  requireReachableSessions(options);
   await handOver?.check?.({ origin: serviceProvider.settings.origins[0] });
   if (handOver?.needsAllowedDomains) warnOfMissingDomains(registry, serviceProvider.log);
   const { sessions, store } = serviceProvider;

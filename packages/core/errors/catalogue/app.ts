@@ -64,6 +64,36 @@ export const APP_REASONS = {
     "Better Auth or Auth.js started no session for this login.",
     "One of your callbacks or hooks refused it, or the database failed. See that library's log.",
   ),
+  user_deactivated: entry(
+    "username_not_found",
+    "The IdP has deactivated or deleted this user over SCIM.",
+    "If the user should have access, assign them to the app at the IdP again, and wait until it provisions them.",
+  ),
+  user_not_provisioned: entry(
+    "username_not_found",
+    "The login matches no user in the directory, and `requireProvisioned` is on.",
+    "Wait until the IdP provisions the user. If it has, check `match` in `directory.configure()`.",
+  ),
+  match_attribute_missing: entry(
+    "subject_not_found",
+    "The login lacks the attribute by which it is matched to the directory, or has several values for it.",
+    "Have the IdP send that attribute, or change `match` in `directory.configure()`.",
+  ),
+  match_ambiguous: entry(
+    "username_not_found",
+    "The login matches several active users in the directory.",
+    "Have the IdP map a unique id to `externalId`, or deactivate the duplicate.",
+  ),
+  directory_changed: entry(
+    "internal_validation_error",
+    "The user's record or groups changed in the directory while this login was in progress.",
+    "Sign in again.",
+  ),
+  directory_unavailable: entry(
+    "internal_validation_error",
+    "The directory's database failed or did not answer in time, so nobody is let in.",
+    "Check the `database` of `createDirectory`. Service resumes by itself when it answers.",
+  ),
   store_unavailable: STORE_UNAVAILABLE,
   store_reset: entry(
     "internal_validation_error",
