@@ -38,7 +38,7 @@ export function gateFor({ resolve, log }: LazyServiceProvider, policy: Policy, r
     return async (requirements) => {
       try {
         const { settings, sessions } = resolve();
-        reading ??= sessions.read(request.headers, !router.isPrefetch(request.headers));
+        reading ??= sessions.readSummary(request.headers, !router.isPrefetch(request.headers));
         const access = decideAccess((await reading)?.authentication, requirements);
         if (!access) return undefined;
         if (access === "forbidden") return forbidden(settings.paths, isPageLoad(request));
