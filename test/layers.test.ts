@@ -62,6 +62,7 @@ describe("the layers", () => {
     ["hand-over", ["core", "web", "next", "hand-over"]],
     ["stores", ["core", "stores"]],
     ["scim", ["core", "web", "stores", "scim"]],
+    ["connections", ["core", "web", "stores", "scim", "connections"]],
     ["idp", ["core", "web", "next", "idp"]],
   ])("let %s import only %j", (layer, allowed) => {
     const imported = sourcesIn(`packages/${layer}`).flatMap((file) => importsOf(file));

@@ -1,0 +1,88 @@
+// Step 5: makes live exactly what passed the test, or brings the settings before it back.
+import { createHash } from "node:crypto";
+import { type Html, html } from "../../../web/pages/html.js";
+import { namesOthers } from "../../idp.js";
+import { type IdpSettings, provedDomains } from "../../storage/connections.js";
+import { actions, badge, button, card, checkbox, form, linkButton, note } from "../parts.js";
+import { CHANGED_MEANWHILE, type Form, object, type Section, saveDraft, type Visitor } from "../section.js";
+import { idpFacts } from "./metadata.js";
+import { currentReport, needsMetadata } from "./test.js";
+
+export const activate: Section = {
+  path: "activate",
+  label: "Activate",
+  title: "Activate single sign-on",
+  purpose: "sso",
+  isDone: ({ connection }) => connection.live !== null && connection.draft === null,
+  show(visitor) {
+    const { draft, live, previous } = visitor.connection;
+    const restore =
+      previous &&
+      html`${idpFacts(previous)}${form("restore", html`${confirmation(live, previous)}${actions(button("Restore these settings", "plain"))}`, { seen: digestOf(previous) })}`;
+    return html`<p>Only settings that have passed a test go live. Later changes are kept as a draft beside them, until they pass too.</p>
+${!draft && !live && needsMetadata(visitor)}${draft && draftCard(visitor, draft)}
+${live && card("Live settings", idpFacts(live), badge("good", "Live"))}${restore && card("The settings before these", restore)}`;
+  },
+  actions: {
+    async activate(visitor, given) {
+      const { service, connection, visit, report } = visitor;
+      const { id, draft, live } = connection;
+      if (!draft || !currentReport(visitor)?.passed) object("These settings have not passed a test. Test them first.");
+      const endsSessions = confirmed(live, draft, given);
+      if (!(await service.connections.activate(id, visit.hash, draft, live))) object(CHANGED_MEANWHILE);
+      await report("draft_activated", `New settings for ${draft.party.entityId} went live.`);
+      if (endsSessions) await service.endSessions(id);
+      return { page: "", notice: "activated" };
+    },
+    async restore({ service, connection: { id, live, previous }, report }, given) {
+      // A form that is sent twice would otherwise swap them back.
+      if (!previous || given.text("seen") !== digestOf(previous)) object(CHANGED_MEANWHILE);
+      const endsSessions = confirmed(live, previous, given);
+      if (!(await service.connections.restore(id, previous))) object(CHANGED_MEANWHILE);
+      await report("settings_restored", `The earlier settings for ${previous.party.entityId} were restored.`);
+      if (endsSessions) await service.endSessions(id);
+      return { notice: "restored" };
+    },
+    async discard(visitor) {
+      await saveDraft(visitor, null, "The draft was discarded.");
+      return { notice: "discarded" };
+    },
+  },
+  notices: { restored: "The earlier settings are live again.", discarded: "The draft was discarded." },
+};
+
+function digestOf(settings: IdpSettings): string {
+  return createHash("sha256").update(JSON.stringify(settings)).digest("base64url");
+}
+
+function draftCard(visitor: Visitor, draft: IdpSettings): Html {
+  const { connection, href } = visitor;
+  const discard = connection.live && form("discard", button("Discard the draft", "plain danger"));
+  if (!currentReport(visitor)?.passed)
+    return card(
+      "Your draft",
+      html`${idpFacts(draft)}${actions(linkButton(href("test"), "Test the draft"), discard)}`,
+      badge("warn", "Needs a test"),
+    );
+  const warning =
+    provedDomains(connection).length === 0 &&
+    note(
+      "warn",
+      "No domain is proved yet. Until one is, people can sign in only by your sign-in link, and only if your IdP sends no e-mail address.",
+    );
+  const content = html`${idpFacts(draft)}${warning}${form("activate", html`${confirmation(connection.live, draft)}${actions(button("Activate"))}`)}`;
+  return html`${card("Your draft", content, badge("good", "Passed its test"))}${discard && actions(discard)}`;
+}
+
+function confirmation(live: IdpSettings | null, next: IdpSettings): Html | undefined {
+  if (!live || !namesOthers(live, next)) return undefined;
+  const hint =
+    "The app knows each person by one value from your IdP. Whoever gets a new value gets a new, empty account, and whoever gets someone else's gets that account. Everyone is signed out.";
+  return checkbox("confirm", false, "I understand that this changes how users are identified", hint);
+}
+
+/** Whether the change is one of identities. It is refused unless the admin has confirmed that. */
+function confirmed(live: IdpSettings | null, next: IdpSettings, given: Form): boolean {
+  if (!live || !namesOthers(live, next)) return false;
+  return given.has("confirm") || object("This changes how users are identified. Tick the box to confirm it.");
+}
