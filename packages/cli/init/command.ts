@@ -93,16 +93,20 @@ export const command = defineCommand({
     "dry-run": { help: "Show the plan and change nothing" },
     id: { value: "ID", help: `The registration's id, which ends the URLs that the IdP gets (default: ${DEFAULT_ID})` },
     "idp-port": { value: "N", help: `The port of \`next-saml2 idp\` (default: ${DEFAULT_IDP_PORT})` },
+    "hand-over": { help: "Hand each login over to the app's own session, and write no gate" },
+    gate: { help: "Write our gate, even if the app seems to have a login" },
     json: JSON_OPTION,
   },
   takesOperand: true,
-  async run({ yes, "dry-run": dryRun, id: givenId, "idp-port": port, json }, folder) {
+  async run({ yes, "dry-run": dryRun, id: givenId, "idp-port": port, "hand-over": handOver, gate, json }, folder) {
+    if (handOver && gate) throw new UsageError("Pass either --hand-over or --gate.");
+    const session = handOver ? "hand-over" : gate ? "gate" : undefined;
     const idpPort = wholeNumber("idp-port", port, 1, MAX_PORT) ?? DEFAULT_IDP_PORT;
     const id = readId(givenId);
     const app = findApp(folder);
     if (nextIsBefore(app, 15, 5))
       throw new CommandError(`next-saml2 needs Next.js 15.5 or later, and the app has ${app.nextVersion}.`);
-    const steps = plan(app, readEnvironment(app.folder, "development").variables, { id, idpPort });
+    const steps = plan(app, readEnvironment(app.folder, "development").variables, { id, idpPort, session });
     const shown = steps.map(({ content: _content, secret: _secret, ...step }) => step);
     const changes = steps.some(({ content }) => content !== undefined);
     const ok = steps.every(({ action }) => action !== "manual");

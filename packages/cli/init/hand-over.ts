@@ -1,6 +1,7 @@
-// The lines that hand a SAML login over to the Better Auth or Auth.js session that an app already has.
+// The lines that hand a SAML login over to the session that an app already has.
 import { type App, has, read, setUpFiles, versionOf, wanted } from "../app/layout.js";
 import { specifierOf } from "./modules.js";
+import { findOwnLogin } from "./own-login.js";
 import type { Step } from "./step.js";
 
 interface Recipe {
@@ -22,11 +23,12 @@ const BETTER_AUTH: Recipe = {
   guide: "better-auth.md",
   call: /\bbetterAuth\(/,
   marker: "saml2Plugin",
-  setUp: () => [
+  setUp: (importSaml2) => [
     'import { saml2Plugin } from "next-saml2/better-auth";',
+    importSaml2,
     "",
     "// Add the plugin to those that you have, then migrate the database.",
-    "export const auth = betterAuth({ ...config, plugins: [saml2Plugin()] });",
+    "export const auth = betterAuth({ ...config, plugins: [saml2Plugin(saml2)] });",
   ],
   entry: "better-auth",
   handOver: "handOverToBetterAuth",
@@ -80,13 +82,56 @@ function findLibrary(app: App): { recipe: Recipe; file: string } | undefined {
   return recipe && { recipe, file };
 }
 
-/** The steps that take the gate's place, or `undefined` if the app has neither library. */
-export function planHandOver(app: App, instance: string, routeFile: string): Step[] | undefined {
+const OWN_SESSION_LINES = [
+  'import { findOrCreateUser } from "next-saml2/hand-over";',
+  "",
+  "// In the options of createSaml2RouteHandler, beside `registrations`.",
+  "// You write userTable, sessionCookie, readToken and clearedCookie, as the guide shows.",
+  "handOver: {",
+  "  needsAllowedDomains: true,",
+  "  async create(login) {",
+  "    const user = await findOrCreateUser(login, userTable);",
+  '    return { headers: { "set-cookie": await sessionCookie(user.id, login.idpSession) } };',
+  "  },",
+  "  // Wherever you read the session, ask saml2.isSessionLive(idpSession). It knows of the IdP's logout.",
+  "  destroy() {},",
+  "  async signOut({ request }) {",
+  "    const token = await readToken(request.headers);",
+  '    return { idpSession: token?.idpSession, headers: { "set-cookie": clearedCookie } };',
+  "  },",
+  "},",
+];
+
+function planOwnSession(routeFile: string, login: string | undefined): Step {
+  const noticed = `The app seems to have a login, since ${login}. If it has none, run init with --gate.`;
+  const note =
+    "A SAML login will give the app's own session, and no gate is written. Protect pages as you do now. " +
+    "The guide is node_modules/next-saml2/docs/own-session.md.";
+  const summary = "hands each login over to the app's own session";
+  return {
+    file: routeFile,
+    action: "manual",
+    summary,
+    notes: login ? [noticed, note] : [note],
+    lines: OWN_SESSION_LINES,
+  };
+}
+
+/**
+ * The steps that take the gate's place, or `undefined` if the app has no login.
+ *
+ * @param isAsked The user says that it has one.
+ */
+export function planHandOver(app: App, instance: string, routeFile: string, isAsked: boolean): Step[] | undefined {
+  const holds = (name: string, text: string): boolean => has(app, name) && read(app, name).includes(text);
   const found = findLibrary(app);
-  if (!found) return undefined;
+  if (!found) {
+    if (holds(routeFile, "handOver")) return [];
+    const login = isAsked ? undefined : findOwnLogin(app);
+    return isAsked || login ? [planOwnSession(routeFile, login)] : undefined;
+  }
   const { recipe, file } = found;
   const { library, guide, entry, handOver, imported } = recipe;
-  const holds = (name: string, text: string): boolean => has(app, name) && read(app, name).includes(text);
 
   const setUp: Step = {
     file,

@@ -19,6 +19,8 @@ export interface Choices {
   /** The registration's id, if the user named one. */
   readonly id: string | undefined;
   readonly idpPort: number;
+  /** Whose session a login gives, if the user said so. */
+  readonly session: "gate" | "hand-over" | undefined;
 }
 
 export const DEFAULT_ID = "idp";
@@ -115,7 +117,7 @@ function planRoute(app: App, { instance, extension, extensions }: Conventions, i
   return { file, action: "manual", summary: `${rival} already serves this URL`, lines: content.trimEnd().split("\n") };
 }
 
-export function plan(app: App, variables: Variables, { id, idpPort }: Choices): Step[] {
+export function plan(app: App, variables: Variables, { id, idpPort, session }: Choices): Step[] {
   const typescript =
     app.compilerConfig === "tsconfig.json" || sourceFiles(app, app.appFolder).some((file) => /\.tsx?$/.test(file));
   const language = typescript ? "ts" : "js";
@@ -132,6 +134,12 @@ export function plan(app: App, variables: Variables, { id, idpPort }: Choices): 
   const route = planRoute(app, conventions, id);
   const gate = planGate(app, conventions);
   // An app that has our gate has chosen our session.
-  const handOver = gate.action === "keep" ? undefined : planHandOver(app, instance.file, route.file);
+  const hasGate = gate.action === "keep";
+  if (hasGate && session === "hand-over")
+    throw new CommandError(
+      `${gate.file} has our gate, which cannot see a session that was handed over. Remove it first.`,
+    );
+  const handOver =
+    hasGate || session === "gate" ? undefined : planHandOver(app, instance.file, route.file, session === "hand-over");
   return [planConfig(app), instance, route, ...(handOver ?? [gate]), ...planVariables(app, variables, idpPort)];
 }

@@ -257,3 +257,56 @@ describe("an app with a session library", () => {
     expect(await cliJson(["init"], { cwd })).toMatchObject({ code: 0, changed: false });
   });
 });
+
+describe("an app with a login of its own", () => {
+  const ROUTE = "app/api/saml2/sso/[registrationId]/route.ts";
+  const appOf = (files) => appWith({ "tsconfig.json": {}, "app/page.tsx": "", ...files });
+  const COOKIE = { "lib/auth/session.ts": "(await cookies()).set('session', jwt, { httpOnly: true });" };
+  async function planOf(files, ...flags) {
+    const { steps } = await cliJson(["init", "--dry-run", ...flags], { cwd: appOf(files) });
+    return { hasGate: steps.some(({ file }) => file === "proxy.ts"), notes: steps.flatMap(({ notes }) => notes ?? []) };
+  }
+
+  test.each([
+    ["lib/auth/session.ts sets a session cookie", COOKIE],
+    ["app/actions.ts sets a session cookie", { "app/actions.ts": "cookieStore.set({ name: AUTH_COOKIE, value });" }],
+    ["package.json lists iron-session", { "package.json": { dependencies: { next: "16", "iron-session": "8" } } }],
+    [
+      "app/(login)/sign-in/page.tsx asks for a password",
+      { "app/(login)/sign-in/page.tsx": "", "components/form.tsx": '<input type="password" />' },
+    ],
+  ])("is noticed since %s", async (sign, files) => {
+    const { hasGate, notes } = await planOf(files);
+    expect([hasGate, notes[0]]).toEqual([false, expect.stringContaining(`since ${sign}. `)]);
+  });
+
+  test.each([
+    ["other cookies", { "lib/a.ts": 'cookies().set("theme", a); cookies().set("csrf-token", b);' }],
+    ["a login page with no password", { "app/login/page.tsx": "<a>Sign in</a>" }],
+  ])("is not seen in %s", async (_, files) => expect((await planOf(files)).hasGate).toBe(true));
+
+  test("is whatever the flags say", async () => {
+    expect([(await planOf({}, "--hand-over")).hasGate, (await planOf(COOKIE, "--gate")).hasGate]).toEqual([
+      false,
+      true,
+    ]);
+    expect((await cli(["init", "--hand-over", "--gate"], { cwd: appOf({}) })).code).toBe(2);
+  });
+
+  test("keeps its middleware, and has nothing left to do once the lines are in", async () => {
+    const own = { "middleware.ts": "export function middleware() {}" };
+    const cwd = appOf(own);
+    const { code, stdout } = await cli(["init", "--yes", "--hand-over"], { cwd });
+    expect([code, stdout]).toEqual([1, expect.stringContaining("findOrCreateUser(login, userTable)")]);
+    write(cwd, { [ROUTE]: read(cwd, ROUTE).replace("registrations:", "handOver, registrations:") });
+    expect(await cliJson(["init"], { cwd })).toMatchObject({ code: 0, changed: false });
+    expect(snapshot(cwd)).toMatchObject(own);
+  });
+
+  test("is told to remove a gate that an earlier run wrote", async () => {
+    const cwd = appOf({});
+    await cli(["init", "--yes"], { cwd });
+    const { code, stderr } = await cli(["init", "--yes", "--hand-over"], { cwd });
+    expect([code, stderr]).toEqual([1, expect.stringContaining("proxy.ts has our gate")]);
+  });
+});
