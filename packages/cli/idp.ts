@@ -5,6 +5,7 @@ import { isLoopback, toUrl } from "../core/http/urls.js";
 import { asText } from "../core/keys/encodings.js";
 import { readSettings, settings, text } from "../core/settings.js";
 import { attributeSettings } from "../idp/attributes.js";
+import { readTarget, type ScimTarget } from "../idp/server/provisioning/client.js";
 import { startDevelopmentIdp } from "../idp/server/server.js";
 import type { DevelopmentUser } from "../idp/server/users.js";
 import { DEFAULT_PATHS } from "../web/settings/paths.js";
@@ -37,6 +38,16 @@ function isLocal(url: string | undefined): boolean {
   return parsed !== undefined && /^https?:$/.test(parsed.protocol) && isLoopback(parsed);
 }
 
+function readScim(url: string | undefined, token: string | undefined): ScimTarget | undefined {
+  if (!url && !token) return undefined;
+  if (!url || !token) throw new UsageError("Give --scim-url and --scim-token together.");
+  try {
+    return readTarget({ url, token });
+  } catch (error) {
+    throw new UsageError(messageOf(error));
+  }
+}
+
 export const command = defineCommand({
   usage: "idp [options]",
   description: ["Runs an identity provider on 127.0.0.1 that signs in anyone as anyone, until Ctrl-C."],
@@ -47,6 +58,8 @@ export const command = defineCommand({
       help: `The app's metadata, for logins that start at the IdP (default: SAML2_BASE_URL${DEFAULT_PATHS.metadataUrl})`,
     },
     users: { value: "FILE", help: `The users to offer, as JSON: ${USERS_EXAMPLE}` },
+    "scim-url": { value: "URL", help: "The app's SCIM URL, for the provisioning page, which otherwise asks for it" },
+    "scim-token": { value: "TOKEN", help: "The token for that URL" },
     json: JSON_OPTION,
   },
   async run(values) {
@@ -55,13 +68,14 @@ export const command = defineCommand({
       throw new UsageError(
         "--app-metadata must be a URL on this machine, such as http://localhost:3000/saml2/metadata.",
       );
+    const scim = readScim(values["scim-url"], values["scim-token"]);
     const users = values.users ? await readUsers(values.users) : undefined;
     const { variables } = readEnvironment(process.cwd(), "development");
     const baseUrl = firstBaseUrl(variables);
     const appMetadataUrl =
       values["app-metadata"] ?? (isLocal(baseUrl) ? baseUrl + DEFAULT_PATHS.metadataUrl : undefined);
 
-    const idp = await startDevelopmentIdp({ port, users, appMetadataUrl }).catch((error) => {
+    const idp = await startDevelopmentIdp({ port, users, appMetadataUrl, scim }).catch((error) => {
       if (error.code !== "EADDRINUSE" && error.code !== "EACCES") throw error;
       throw new CommandError(
         `Port ${port} is ${error.code === "EACCES" ? "not open to this user" : "taken, perhaps by another `next-saml2 idp`"}. ` +

@@ -60,6 +60,21 @@ test.each([
   expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
 });
 
+test("provisions to --scim-url with --scim-token", async () => {
+  const app = await serve((_, response) => response.end('{ "schemas": [], "Resources": [] }'));
+  const idp = await startIdp(["--scim-url", `${app.url}/scim`, "--scim-token", "sample"]);
+  expect(await idp.page("/provisioning")).toContain("Provision everyone");
+  expect(app.requests[0].headers.authorization).toBe("Bearer sample");
+});
+
+test.each([
+  [["--scim-token", "sample"], "Give --scim-url and --scim-token together."],
+  [["--scim-url", "/api/saml2/scim", "--scim-token", "sample"], "The SCIM URL must be on this machine"],
+])("refuses %j", async (args, message) => {
+  const result = await cli(["idp", "--port", "0", ...args]);
+  expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
+});
+
 test("names a port that is taken, and the way out", async () => {
   const { port } = await serveApp();
   const { code, stderr } = await cli(["idp", "--port", String(port)]);

@@ -80,6 +80,7 @@ export async function respond(state: State, fields: URLSearchParams, browser: st
   if (behaviour.signsIn && meetsDemand) joinSession(state, session, app);
   const xml = await createSaml2Response({ ...good, ...behaviour.change(good) });
   remember(state.apps, app.entityId, app);
+  if (user.nameId && !state.users.includes(user)) remember(state.typedUsers, user.nameId, user);
   if (!good.inResponseTo) remember(state.offers, app.entityId, { fields, browser });
   return send(xml, app, fields);
 }

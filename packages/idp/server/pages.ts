@@ -48,6 +48,7 @@ export function homePage({ metadataUrl, apps, sessions, browser }: Home): Promis
 <h2>Start a login from here</h2>${apps.length > 0 ? apps.map(tile) : html`<p>Apps appear once they have sent someone here.</p>`}
 <h2>Start a logout from here</h2>${sessions.length === 0 && html`<p>No one is signed in.</p>`}${own.length > 0 && list(own)}
 ${others.length > 0 && html`<details${own.length === 0 && html` open`}><summary>In other browsers</summary>${list(others)}</details>`}
+<h2>Tell the app who joins and leaves</h2><a class="button plain" href="/provisioning">Provision and deactivate users</a>
 <footer>${NOTICE}</footer>`;
   return page({ title: "Development IdP", body });
 }

@@ -6,6 +6,7 @@ import { fetchApps } from "./apps.js";
 import { onAuthnRequest, respond } from "./login.js";
 import { onLogoutMessage, startLogout } from "./logout.js";
 import { homePage, messagePage } from "./pages.js";
+import { onProvisioning } from "./provisioning/route.js";
 import { signInPage } from "./sign-in-page.js";
 import type { State } from "./state.js";
 
@@ -27,6 +28,12 @@ export async function route(state: State, visit: Visit): Promise<Response> {
   if (pathname === "/slo") return onLogoutMessage(state, parameters, binding);
   if (pathname === "/respond" && method === "POST") return respond(state, parameters, browser);
   if (pathname === "/logout" && method === "POST") return startLogout(state, parameters);
+  if (pathname === "/provisioning") {
+    if (method !== "POST") return onProvisioning(state);
+    // Any web page could otherwise make us write to the app, or send requests to other servers on this machine.
+    if (fromOurPage) return onProvisioning(state, parameters);
+    return messagePage("Not from this IdP", "Use the buttons on the IdP's own provisioning page.", 403);
+  }
   if (pathname === "/tile")
     return signInPage({
       fields: new URLSearchParams([...parameters, ["authnContext", PASSWORD_CONTEXT]]),

@@ -8,6 +8,7 @@ import { readParameters } from "../../web/http/body.js";
 import { readCookies } from "../../web/http/cookies.js";
 import { generateCredential } from "../credential.js";
 import { messagePage } from "./pages.js";
+import { readTarget } from "./provisioning/client.js";
 import { route } from "./routes.js";
 import type { State } from "./state.js";
 import { type DevelopmentUser, SAMPLE_USERS } from "./users.js";
@@ -19,6 +20,8 @@ export interface DevelopmentIdpOptions {
   readonly users?: readonly DevelopmentUser[];
   /** The app's metadata, on loopback. With it the IdP can start a login before the app has sent it one. */
   readonly appMetadataUrl?: string | undefined;
+  /** What `directory.createToken()` returned, on loopback. Without it, the provisioning page asks for both. */
+  readonly scim?: { readonly url: string; readonly token: string } | undefined;
 }
 
 export interface DevelopmentIdp {
@@ -50,9 +53,11 @@ export async function startDevelopmentIdp({
   port = 0,
   users = SAMPLE_USERS,
   appMetadataUrl,
+  scim,
 }: DevelopmentIdpOptions = {}): Promise<DevelopmentIdp> {
   if (process.env.NODE_ENV === "production")
     throw new Error("The development IdP signs in anyone, so it does not run when NODE_ENV is production.");
+  const target = scim && readTarget(scim);
   const key = await newKey();
   const server = createServer().listen(port, HOST);
   await once(server, "listening");
@@ -61,7 +66,9 @@ export async function startDevelopmentIdp({
     url,
     entityId: `${url}/metadata`,
     users,
+    typedUsers: new Map(),
     appMetadataUrl,
+    scim: target,
     key,
     apps: new Map(),
     sessions: new Map(),

@@ -1,5 +1,6 @@
 import type { Saml2X509Credential, Saml2X509CredentialOptions } from "../../core/keys/credential.js";
 import type { App } from "./apps.js";
+import type { ScimTarget } from "./provisioning/client.js";
 import type { DevelopmentUser } from "./users.js";
 
 export interface Session {
@@ -17,6 +18,8 @@ export interface State {
   readonly url: string;
   readonly entityId: string;
   readonly users: readonly DevelopmentUser[];
+  /** By NameID: those who were typed in at a login, and so can be provisioned too. */
+  readonly typedUsers: Map<string, DevelopmentUser>;
   readonly appMetadataUrl: string | undefined;
   /** By entity ID. */
   readonly apps: Map<string, App>;
@@ -24,6 +27,7 @@ export interface State {
   readonly sessions: Map<string, Session>;
   /** By entity ID: the form behind an unsolicited response, which the app may answer with a request of its own. */
   readonly offers: Map<string, { readonly fields: URLSearchParams; readonly browser: string }>;
+  scim: ScimTarget | undefined;
   key: { readonly pem: Saml2X509CredentialOptions; readonly parsed: Saml2X509Credential };
 }
 
