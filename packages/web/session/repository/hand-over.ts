@@ -29,8 +29,10 @@ export function createHandOverRepository(
       const created = await handOver.create({ ...session, origin: site.origin, request: session.request() });
       // A logout that came while the library was making its session found nothing to delete.
       if (!(await sessions.isLive(idpSession, false))) {
-        await endSessions(repository, sessions.end(idpSession), [idpSession.id]);
-        await refuseEndedLogin(store, idpSession);
+        // The reason is read first, since our own ending would look like a sign-out.
+        await refuseEndedLogin(store, idpSession).finally(() =>
+          endSessions(repository, sessions.end(idpSession), [idpSession.id]),
+        );
       }
       const cookies = [...cookiesIn(created?.headers), await writePreviousLogin(site, idpSession)];
       return { cookies, cookieBytes: 0, location: created?.location };
