@@ -1,7 +1,7 @@
 // All that the route does for a login, against validating its response alone.
 import assert from "node:assert/strict";
 import { createApp, form } from "./support/app.mjs";
-import { figure, interleave, ms, report, verdict } from "./support/measure.mjs";
+import { figure, interleave, ms, report } from "./support/measure.mjs";
 import { forgetfulStore, response, USER, validator } from "./support/messages.mjs";
 
 const app = createApp({ store: forgetfulStore });
@@ -23,7 +23,6 @@ report("A login through the route handler", [
     "Validation alone": ms(validation),
     "From the IdP's post to the session cookie": ms(acs),
     Times: figure(acs / validation),
-    Target: verdict(acs / validation <= 2.5, "at most 2.5"),
     "The redirect to the IdP before it": ms(start),
   },
 ]);

@@ -172,7 +172,7 @@ export const TARGETS = {
       assert.ok(["alice", undefined].includes((await saml2.getPrincipal({ headers }))?.name));
       await send(
         "login",
-        mutate("returnTo=/a?b=c&loginHint=a@example.com&maxAgeSeconds=5&authnContext=urn:x&restarted=1"),
+        mutate("returnTo=/a?b=c&loginHint=a@example.com&maxAgeSeconds=5&authnContext=urn:x&tile=1"),
         { headers },
       );
     };

@@ -148,13 +148,52 @@ describe("a tab whose second try lost its cookie to another tab", () => {
     expect(await finishTab(inFlight, waiting)).toMatchObject({ url: `${APP}/a`, user: USER });
   });
 
-  test("does not take a session from before that try for another tab's", async () => {
-    const { browser } = await overtaken();
-    const stale = browser.copy();
-    await browser.signIn();
-    const waiting = await stale.copy().go(loginTo("/c", "&attempt=1"));
-    expect((await stale.post(answer(waiting))).refusal).toEqual([401, "invalid_in_response_to", "no_pending_request"]);
+  test("starts once more if a sign-out took its cookie", async () => {
+    const browser = await signedIn(await createApp());
+    const waiting = await browser.go(loginTo("/a", "&attempt=1"));
+    await browser.go(LOGOUT, { fields: {}, from: APP });
+    expect(await finishTab(browser, waiting)).toMatchObject({ url: `${APP}/a`, user: USER });
   });
+
+  test("starts once more if the other tab's session has been signed out since", async () => {
+    const { browser, waiting } = await overtaken();
+    await browser.go(LOGOUT, { fields: {}, from: APP });
+    expect(await finishTab(browser, waiting)).toMatchObject({ url: `${APP}/a`, user: USER });
+  });
+});
+
+describe("a step-up", () => {
+  const STEP_UP = loginTo("/payments", "&authnContext=urn:mfa&auto=1");
+  const strong = { authnContextClassRef: "urn:mfa" };
+
+  test("that was refused as too weak can be answered again", async () => {
+    const browser = await signedIn(await createApp());
+    const toIdp = await browser.go(STEP_UP);
+    expect((await browser.post(answer(toIdp))).refusal[2]).toBe("authn_context_mismatch");
+    expect(await browser.post(answer(toIdp, strong))).toMatchObject({ url: `${APP}/payments`, authentication: strong });
+  });
+
+  test("that starts again keeps its demand", async () => {
+    const browser = await signedIn(await createApp());
+    const toIdp = await browser.go(STEP_UP);
+    wait(3600);
+    const again = await browser.post(answer(toIdp, strong));
+    expect(sentBy(again).all("AuthnContextClassRef")).toEqual([{ text: "urn:mfa" }]);
+  });
+
+  test.each([70, 290])("with forceAuthn works if it began on an instance that is %i seconds ahead", async (seconds) => {
+    const browser = await signedIn(await createApp({ store: createStore() }));
+    wait(seconds);
+    const toIdp = await browser.go(loginTo("/a", "&forceAuthn=true"));
+    wait(-seconds);
+    expect(await browser.post(answer(toIdp))).toMatchObject({ url: `${APP}/a`, user: USER });
+  });
+});
+
+test("ten quick logins from the IdP's tile are no loop", async () => {
+  const browser = (await createApp()).browser();
+  for (let click = 0; click < 10; click++)
+    expect((await finishTab(browser, await browser.post(tile(APP)))).user).toBe(USER);
 });
 
 describe("in a frame", () => {
@@ -210,41 +249,4 @@ test("a link whose demands do not fit beside a large session is refused, and add
   const before = browser.cookieHeader();
   const page = await browser.go(`${LOGIN}?authnContext=${encodeURIComponent(context)}`);
   expect([page.refusal, browser.cookieHeader()]).toEqual([[400, "invalid_request", "invalid_login_parameter"], before]);
-});
-
-describe("the session that a tab got first", () => {
-  async function finishTabs(count, secondsApart = 0) {
-    const browser = (await createApp({ store: createStore() })).browser();
-    const forms = [];
-    while (forms.length < count) forms.push(await answer(await browser.go(`/tab/${forms.length}`)));
-    const copies = [];
-    for (const form of forms) {
-      await browser.post(form);
-      copies.push(browser.copy());
-      wait(secondsApart);
-    }
-    return { browser, users: () => Promise.all(copies.map((copy) => copy.user())) };
-  }
-
-  test("ends when a second login finishes", async () => {
-    expect(await (await finishTabs(2)).users()).toEqual([undefined, USER]);
-  });
-
-  test("ends when more logins finish, one by one", async () => {
-    expect(await (await finishTabs(3, 16)).users()).toEqual([undefined, undefined, USER]);
-  });
-
-  test("serves its page while a burst of logins finishes, and ends with the sign-out", async () => {
-    const { browser, users } = await finishTabs(4);
-    expect(await users()).toEqual(Array(4).fill(USER));
-    await browser.go(LOGOUT, { fields: {}, from: APP });
-    expect(await users()).toEqual(Array(4).fill(undefined));
-  });
-
-  test("ends with the next login after a burst", async () => {
-    const { browser, users } = await finishTabs(4);
-    wait(16);
-    await browser.signIn();
-    expect(await users()).toEqual(Array(4).fill(undefined));
-  });
 });

@@ -48,14 +48,14 @@ describe("1,500 groups", () => {
     const page = await browser.signIn({ attributes });
     expect(page.refusal).toEqual([401, "internal_validation_error", "session_too_large"]);
     expect(page.log).toContain(`the attribute "${GROUPS}" with 1500 values`);
-    expect(browser.cookies()).toEqual([]);
+    expect(browser.cookies(/_session|_browser_/)).toEqual([]);
   });
 
   test("move into a shared store, sealed, and leave it at sign-out", async () => {
     const store = createStore();
     const browser = await signedIn(await createApp({ store }), { attributes });
     const stored = () => [...store.records.values()].map(({ value }) => value).join();
-    expect(browser.cookieHeader().length).toBeLessThan(1000);
+    expect(browser.cookieHeader(browser.cookies(/_session/)).length).toBeLessThan(1000);
     expect(stored().length).toBeGreaterThan(24_000);
     expect([...store.records.keys(), stored()].join()).not.toMatch(`${USER}|${attributes[GROUPS][0]}`);
 
@@ -158,4 +158,56 @@ test("any principal, authorities and JSON details survive the cookie", async () 
     }),
     { seed: 1, numRuns: 300 },
   );
+});
+
+describe("200 groups behind a proxy that allows 4 KB of headers", () => {
+  const attributes = entraClaims(guids(200));
+  const headerBytes = ({ headers }) =>
+    [...headers].reduce((sum, [name, value]) => sum + name.length + value.length + 4, 0);
+  const loginAnswer = (browser) => browser.history.find(({ url }) => url.includes("/login/saml2/sso"));
+
+  test.each([
+    [undefined, "give createSaml2 a shared store and set session.maxCookieBytes to 2000"],
+    [createStore(), "If yours does, set session.maxCookieBytes to 2000"],
+  ])("stay in the cookie by default, and the log says what to set", async (store, advice) => {
+    const app = await createApp({ store });
+    expect(headerBytes(loginAnswer(await signedIn(app, { attributes })))).toBeGreaterThan(4096);
+    expect(app.logs).toEqual([expect.stringContaining(advice)]);
+  });
+
+  test("move into the store with maxCookieBytes, and a gate without the store still decides", async () => {
+    const route = { authoritiesMapper: () => ["ROLE_ADMIN"] };
+    const app = await createApp({ store: createStore(), session: { maxCookieBytes: 2000 }, route });
+    const browser = await signedIn(app, { attributes });
+    expect([headerBytes(loginAnswer(browser)) < 3500, app.logs]).toEqual([true, []]);
+    expect((await browser.go("/deep")).authentication.principal.attributes).toEqual(attributes);
+
+    const rules = [
+      { path: "/admin", authority: "ROLE_ADMIN" },
+      { path: "/owner", authority: "ROLE_OWNER" },
+    ];
+    const gate = browser.copy(await createApp({ gate: { rules } }));
+    // Past the gate, such an instance reads no user, rather than one without attributes.
+    expect(await gate.send("/admin")).toMatchObject({ status: 200, authentication: null });
+    expect((await gate.send("/owner")).status).toBe(403);
+  });
+
+  test("stay in the cookie as authorities, which a gate needs, and the log says so", async () => {
+    const route = { authoritiesMapper: (principal) => principal.getAttribute("groups") };
+    const app = await createApp({ store: createStore(), session: { maxCookieBytes: 2000 }, route });
+    await signedIn(app, { attributes });
+    expect(app.logs).toEqual([expect.stringContaining("give users fewer authorities")]);
+  });
+});
+
+test("no cookie holds two hyphens in a row, which a firewall would take for SQL", async () => {
+  const browser = (await createApp()).browser();
+  for (let login = 0; login < 30; login++)
+    await browser.signIn(
+      { attributes: entraClaims(guids(150)) },
+      `/saml2/authenticate?returnTo=/${guids(20).join("")}`,
+    );
+  const cookies = browser.history.flatMap(({ setCookies }) => setCookies.map(({ name, value }) => `${name}=${value}`));
+  expect(cookies.join().length).toBeGreaterThan(150_000);
+  expect(cookies.filter((cookie) => cookie.includes("--"))).toEqual([]);
 });

@@ -1,7 +1,9 @@
-import { describe, expect, test } from "vitest";
-import { assertingParty, USER } from "../../../../test-support/parties.js";
+import { describe, expect, test, vi } from "vitest";
+import { assertingParty, spCredential, USER } from "../../../../test-support/parties.js";
+import { NAME_ID_EMAIL } from "../../../core/uris.js";
 import { createApp, createStore, signedIn, signOut, wait } from "../support/app.js";
-import { answer } from "../support/idp.js";
+import { guids } from "../support/claims.js";
+import { answer, sentBy } from "../support/idp.js";
 
 const inSeconds = (seconds) => new Date(Date.now() + seconds * 1000);
 
@@ -98,6 +100,64 @@ describe.each([
     expect(await users()).toEqual([USER, undefined, "second", USER]);
   });
 
+  test("ends with everyone's of its registration, as does a login in progress, and users can sign in again", async () => {
+    const registrations = { okta: { assertingParty: assertingParty() }, other: { assertingParty: assertingParty() } };
+    const app = await start({ route: { registrations } });
+    const browsers = [app.browser(), app.browser(), app.browser(), app.browser()];
+    await browsers[0].signIn({}, "/saml2/authenticate/okta");
+    await browsers[1].signIn({ nameId: "second" }, "/saml2/authenticate/okta");
+    await browsers[2].signIn({}, "/saml2/authenticate/other");
+    const toIdp = await browsers[3].go("/saml2/authenticate/okta");
+    wait(1);
+
+    await app.saml2.revokeSessions({ relyingPartyRegistrationId: "okta", everyone: true });
+    expect((await browsers[3].post(answer(toIdp))).refusal).toEqual([401, "invalid_assertion", "idp_session_expired"]);
+    expect(await Promise.all(browsers.map((browser) => browser.user()))).toEqual([
+      undefined,
+      undefined,
+      USER,
+      undefined,
+    ]);
+    expect((await browsers[0].signIn({}, "/saml2/authenticate/okta")).user).toBe(USER);
+  });
+
+  test.each([
+    ["an address in another case", NAME_ID_EMAIL, "KATE@acme.example", undefined],
+    ["an address with the Kelvin sign", NAME_ID_EMAIL, "\u212Aate@acme.example", "Kate@acme.example"],
+    ["an opaque name in another case", undefined, "KATE@acme.example", "Kate@acme.example"],
+  ])("is revoked or not by %s", async (_, format, name, left) => {
+    const app = await start();
+    const browser = await signedIn(app, { nameId: { value: "Kate@acme.example", format } });
+    await app.saml2.revokeSessions({ relyingPartyRegistrationId: "okta", name });
+    expect(await browser.user()).toBe(left);
+  });
+
+  test.each([
+    [600, 600],
+    [86_400, 28_800],
+  ])("of a registration whose own lifetime is %i seconds lasts %i", async (maxAgeSeconds, seconds) => {
+    const copy = forEver(await signedIn(await start({ registration: { session: { maxAgeSeconds } } })));
+    wait(seconds - 1);
+    expect(await copy.user()).toBe(USER);
+    wait(1);
+    expect(await copy.user()).toBeUndefined();
+  });
+
+  test.each([
+    [undefined, true],
+    [{ renew: false }, false],
+  ])("that isSessionLive is asked about with %j is kept from its idle timeout: %s", async (options, kept) => {
+    const create = vi.fn();
+    const handOver = { create, destroy() {}, signOut() {} };
+    const app = await start({ session: { idleTimeoutSeconds: 600 }, route: { handOver } });
+    await app.browser().signIn();
+    const [[{ idpSession }]] = create.mock.calls;
+    wait(400);
+    expect(await app.saml2.isSessionLive(idpSession, options)).toBe(true);
+    wait(400);
+    expect(await app.saml2.isSessionLive(idpSession, options)).toBe(kept);
+  });
+
   test("is revoked by the principal's name when that is not the NameID", async () => {
     const app = await start({ registration: { principalNameAttribute: "uid" } });
     const browser = await signedIn(app, { attributes: { uid: "u-7" } });
@@ -106,8 +166,19 @@ describe.each([
   });
 });
 
-test("revokeSessions refuses a user that it cannot name", async () => {
-  await expect((await createApp()).saml2.revokeSessions({ name: USER })).rejects.toThrow("relyingPartyRegistrationId");
+test.each([
+  { name: USER },
+  { everyone: true },
+  { relyingPartyRegistrationId: "okta" },
+  { relyingPartyRegistrationId: "okta", name: undefined, everyone: "true" },
+  { relyingPartyRegistrationId: "okta", name: USER, everyone: true },
+])("revokeSessions refuses %j, and ends nothing", async (who) => {
+  const app = await createApp();
+  const browser = await signedIn(app);
+  await expect(app.saml2.revokeSessions(who)).rejects.toThrow(
+    "relyingPartyRegistrationId, and either name or everyone",
+  );
+  expect(await browser.user()).toBe(USER);
 });
 
 test("a lifetime that is shortened applies to sessions that exist", async () => {
@@ -174,12 +245,50 @@ describe("two instances with a shared store", () => {
     expect(pages[0].log).toContain("no answer within 2000 ms");
   });
 
-  test("clear the cookie but report the failure when it is down during a sign-out", async () => {
-    const { store, one } = await start();
-    const browser = await signedIn(one);
+  test.each([
+    ["in its cookie", {}],
+    ["in the store", { attributes: { groups: guids(1500) } }],
+  ])("finish a sign-out that failed while it was down, with a session %s", async (_, response) => {
+    const party = assertingParty({ singleLogoutServiceLocation: "https://idp.example/slo" });
+    const registration = { assertingParty: party, signingCredentials: [spCredential] };
+    const route = { authoritiesMapper: (principal) => principal.getAttribute("groups") };
+    const { store, one, two } = await start({ registration, route });
+    const browser = (await signedIn(one, { ...response, sessionIndex: "index-1" })).copy(two);
+    const copy = browser.copy(one);
     store.state = "down";
-    expect((await signOut(browser)).refusal).toEqual(UNAVAILABLE);
-    expect(browser.cookies()).toEqual([]);
+    for (const _try of [1, 2]) expect((await signOut(browser)).refusal).toEqual(UNAVAILABLE);
+    store.state = "up";
+    expect([await browser.user(), await copy.user()]).toEqual([undefined, USER]);
+    for (const { value } of browser.cookies()) {
+      const headers = new Headers({ cookie: `__Host-saml2_session=${value}` });
+      expect(await one.saml2.getPrincipal({ headers })).toBeNull();
+    }
+
+    const request = sentBy(await signOut(browser));
+    expect([request.all("NameID")[0].text, request.all("SessionIndex")]).toEqual([USER, [{ text: "index-1" }]]);
+    expect(await copy.user()).toBeUndefined();
+    expect(browser.cookies().map(({ name }) => name)).toEqual(["__Host-saml2_logout_0"]);
+  });
+
+  describe.each([28_800, 30 * 86_400])("whose lifetimes are 60 and %i seconds", (maxAgeSeconds) => {
+    test.each([
+      ["a revocation", (short) => short.saml2.revokeSessions({ relyingPartyRegistrationId: "okta", name: USER })],
+      [
+        "a revocation of everyone",
+        (short) => short.saml2.revokeSessions({ relyingPartyRegistrationId: "okta", everyone: true }),
+      ],
+      ["a sign-out in another tab", (short, tab) => signOut(Object.assign(tab, { app: short }))],
+    ])("keep a session ended after %s on the shorter", async (_, end) => {
+      const store = createStore();
+      const short = await createApp({ store, session: { maxAgeSeconds: 60 } });
+      const browser = await signedIn(await createApp({ store, session: { maxAgeSeconds } }));
+      const copy = forEver(browser);
+      await browser.signIn({}, "/saml2/authenticate?auto=1");
+      expect(await copy.user()).toBe(USER);
+      await end(short, browser);
+      wait(maxAgeSeconds - 10);
+      expect(await copy.user()).toBeUndefined();
+    });
   });
 
   test("revive no session and accept no replay when it restarts empty", async () => {

@@ -35,5 +35,5 @@ export function createSchedule(seed) {
     return Promise.all(tasks.map((task) => pause(0).then(task).finally(handOn)));
   }
 
-  return { pause, all };
+  return { pause, all, random };
 }
