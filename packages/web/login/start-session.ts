@@ -6,7 +6,7 @@ import type { Log } from "../log.js";
 import { redirectTo } from "../pages/page.js";
 import type { PendingLogin } from "../pending/pending.js";
 import { makeRoomForSession } from "../pending/slots.js";
-import { sessionIdFor } from "../pending/tag.js";
+import { newRequestId, sessionIdFor } from "../pending/tag.js";
 import { connectionsIn } from "../registrations/connections.js";
 import { asResponse } from "../route/report.js";
 import type { Route } from "../route/route.js";
@@ -93,7 +93,7 @@ function admit(
   { token, authentication, sessionNotOnOrAfter }: Authenticated,
   { login, ids }: LoginAttempt,
 ): Promise<BrowserSession> {
-  const id = login ? sessionIdFor(login.id) : crypto.randomUUID();
+  const id = sessionIdFor(login?.id ?? newRequestId());
   const seconds = Math.min(site.maxAgeSeconds, token.registration.session?.maxAgeSeconds ?? site.maxAgeSeconds);
   const session = newIdpSession(id, authentication.principal, seconds, sessionNotOnOrAfter);
   const { browser, relatedIds } = chooseBrowserId(userHash(session), login ?? {}, ids);

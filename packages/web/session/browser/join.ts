@@ -61,7 +61,9 @@ export function mergeIdCookies(
   cookies: readonly IdCookie[],
 ): { merged: AdoptedId; overflow: string[] } {
   const all = [added, ...cookies];
-  const listed = [...new Set(all.flatMap(({ sessionIds = [] }) => sessionIds))];
+  // A session's id begins with the time of its login, so this keeps the latest.
+  const earlier = cookies.flatMap(({ sessionIds = [] }) => sessionIds).sort((a, b) => (a < b ? 1 : -1));
+  const listed = [...new Set([...(added.sessionIds ?? []), ...earlier])];
   const expiresAt = Math.max(...all.map((id) => id.expiresAt));
   const sessionIds = listed.length > 0 ? listed.slice(0, MAX_LISTED_SESSIONS) : undefined;
   return { merged: { ...added, expiresAt, sessionIds }, overflow: listed.slice(MAX_LISTED_SESSIONS) };

@@ -271,6 +271,7 @@ describe.each([
       const browser = instances[0].browser();
       for (let round = 0; round < 6; round++) {
         browser.app = instances[round % 2];
+        wait(1);
         const forms = [];
         for (const tab of times(4, String))
           forms.push(await answer(await browser.go(`${LOGIN}?auto=1&returnTo=/?${round}${tab}`)));
