@@ -170,11 +170,9 @@ export const TARGETS = {
     return async () => {
       const headers = new Headers({ cookie: mutate(random.pick(cookies)).replace(/[\0\r\n]/g, "") });
       assert.ok(["alice", undefined].includes((await saml2.getPrincipal({ headers }))?.name));
-      await send(
-        "login",
-        mutate("returnTo=/a?b=c&loginHint=a@example.com&maxAgeSeconds=5&authnContext=urn:x&tile=1"),
-        { headers },
-      );
+      await send("login", mutate("returnTo=/a?b=c&loginHint=a@example.com&maxAgeSeconds=5&authnContext=urn:x&tile=1"), {
+        headers,
+      });
     };
   },
 
