@@ -75,6 +75,14 @@ export function wrapAdapter(
         return null;
       }),
 
+    // Auth.js's own sign-out. The browser's other tabs may have been given sessions too.
+    async deleteSession(token) {
+      const deleted = await theirs.deleteSession(token);
+      const idpSession = token.startsWith(MARK) && (await recordOf(token));
+      if (idpSession) await resolve().sessions.signOut(idpSession);
+      return deleted;
+    },
+
     async updateSession(session) {
       const idpSession = session.sessionToken.startsWith(MARK) && (await recordOf(session.sessionToken));
       if (!idpSession || !session.expires) return theirs.updateSession(session);

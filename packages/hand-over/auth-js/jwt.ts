@@ -99,14 +99,14 @@ export async function withLoginOfToken(
   return copy;
 }
 
-/** Auth.js's own sign-out only clears the cookie. This stops its copies too. */
+/** Auth.js's own sign-out only clears the cookie. This stops its copies too, and the tokens of the browser's other tabs. */
 export function wrapEvents(serviceProvider: LazyServiceProvider, theirs: Config["events"]): Config["events"] {
   return {
     ...theirs,
     async signOut(message) {
       const claim = claimIn(message.token);
       await Promise.all([
-        isIdpSession(claim) && serviceProvider.resolve().sessions.end(claim),
+        isIdpSession(claim) && serviceProvider.resolve().sessions.signOut(claim),
         theirs?.signOut?.(message),
       ]);
     },

@@ -12,7 +12,7 @@ import { accountOf } from "../account.js";
 import type { Saml2HandOverOptions } from "../match.js";
 import { isAPIError, OLDEST_VERSION } from "./library.js";
 import { requireJudgedReads } from "./reads.js";
-import { type Columns, findUnexpiredRows, idpSessionIn, type Row, subjectKey } from "./rows.js";
+import { addressKey, deleteRows, idpSessionIn, type Row, subjectKey } from "./rows.js";
 import type { Login } from "./sign-in.js";
 
 type UserFields = Record<string, unknown> | undefined;
@@ -60,21 +60,6 @@ export function handOverToBetterAuth<Details = unknown>(
     return row && +row.expiresAt > Date.now() ? { idpSession: idpSessionIn(row) } : null;
   }
 
-  /** Looks again until it finds no new row, since a session may have replaced itself in the meantime. */
-  async function deleteAll(field: keyof Columns, value: string, isMeant = (_: Row) => true): Promise<void> {
-    const context = await inside.$context;
-    const deleted = new Set<string>();
-    for (let before = -1; deleted.size > before; ) {
-      before = deleted.size;
-      for (const row of await findUnexpiredRows(context, field, value)) {
-        if (!isMeant(row) || deleted.has(row.token)) continue;
-        // One by one, because only that runs the app's hooks and clears secondary storage for each.
-        await context.internalAdapter.deleteSession(row.token);
-        deleted.add(row.token);
-      }
-    }
-  }
-
   return {
     ...{ [IGNORES_STORE]: inside?.options?.plugins?.some(ignoresStore) },
     needsAllowedDomains: true,
@@ -99,12 +84,12 @@ export function handOverToBetterAuth<Details = unknown>(
       return { headers };
     },
     async destroy({ registrationId, nameId, sessionIndexes }) {
-      const subject = await subjectKey(registrationId, nameId.value);
       const isMeant = (row: Row) => isMeantBy(idpSessionIn(row)?.sessionIndexes ?? [], sessionIndexes);
-      await deleteAll("saml2Subject", subject, isMeant);
+      for (const keyOf of [subjectKey, addressKey])
+        await deleteRows(await inside.$context, "saml2Subject", await keyOf(registrationId, nameId.value), isMeant);
     },
     async end({ id }) {
-      await deleteAll("saml2Id", id);
+      await deleteRows(await inside.$context, "saml2Id", id);
     },
     async signOut({ request }) {
       const session = await current(request);

@@ -2,7 +2,7 @@
 import type { AuthContext, BetterAuthOptions, GenericEndpointContext, Session } from "better-auth";
 import type { Saml2IdpSession } from "../../web/session/idp-session.js";
 import { APIError } from "./library.js";
-import { columnsFor, endOf, findRow, idpSessionIn } from "./rows.js";
+import { columnsFor, deleteRows, endOf, findRow, idpSessionIn } from "./rows.js";
 
 type Hooks = NonNullable<BetterAuthOptions["databaseHooks"]>["session"];
 
@@ -12,8 +12,17 @@ export const pendingLogins = new WeakMap<object, Saml2IdpSession>();
 /** The login of a request's own session, by that session. */
 const ownLogins = new WeakMap<object, Promise<Saml2IdpSession | undefined>>();
 
-/** @param admitWithoutSaml Throws if this user may have no session that began another way. */
-export function sessionHooks(admitWithoutSaml: (userId: string) => Promise<void>): Hooks {
+/** The contexts of Better Auth's own sign-outs, whose further deletions come through the same hook. */
+const signingOut = new WeakSet<object>();
+
+/**
+ * @param admitWithoutSaml Throws if this user may have no session that began another way.
+ * @param signOut Ends the sessions that the browser's other tabs were given.
+ */
+export function sessionHooks(
+  admitWithoutSaml: (userId: string) => Promise<void>,
+  signOut: (login: Saml2IdpSession) => Promise<void> | undefined,
+): Hooks {
   return {
     create: {
       // Every session passes here, whichever endpoint or plugin makes it.
@@ -34,6 +43,13 @@ export function sessionHooks(admitWithoutSaml: (userId: string) => Promise<void>
     delete: {
       // A change of password deletes the request's own row before it makes the next, so this is the last chance.
       before: async (_, ctx) => void (ctx && (await ownLogin(ctx.context))),
+      async after(row, ctx) {
+        const login = idpSessionIn(row);
+        if (!login || ctx?.path !== "/sign-out" || signingOut.has(ctx.context)) return;
+        signingOut.add(ctx.context);
+        // Without `saml2`, nothing else would end the sessions that were made from this one.
+        await Promise.all([signOut(login), deleteRows(ctx.context, "saml2Id", login.id)]);
+      },
     },
   };
 }

@@ -26,7 +26,8 @@ import { type Login, signIn } from "./sign-in.js";
 export function saml2Plugin(saml2?: Saml2, options: Saml2RequireSsoOptions = {}): { readonly id: "saml2" } {
   requireWhatWeImport();
   checkSsoOptions(options);
-  const log = saml2 === undefined ? createLog(undefined) : serviceProviderOf(saml2).log;
+  const serviceProvider = saml2 === undefined ? undefined : serviceProviderOf(saml2);
+  const log = serviceProvider?.log ?? createLog(undefined);
   const judgeFor = (context: AuthContext) =>
     createJudge(context, saml2, (email) => endsOtherSession(email, options, log));
   const rulesFor = (context: AuthContext) => createSsoRules(options, saml2, () => context.internalAdapter);
@@ -50,7 +51,8 @@ export function saml2Plugin(saml2?: Saml2, options: Saml2RequireSsoOptions = {})
         tellHooksTheOldAddress(internalAdapter);
       });
       const { databaseHooks, admitWithoutSaml } = rulesFor(context);
-      return { options: { databaseHooks: { ...databaseHooks, session: sessionHooks(admitWithoutSaml) } } };
+      const session = sessionHooks(admitWithoutSaml, (login) => serviceProvider?.resolve().sessions.signOut(login));
+      return { options: { databaseHooks: { ...databaseHooks, session } } };
     },
     hooks: {
       before: [{ matcher: () => true, handler: before }],

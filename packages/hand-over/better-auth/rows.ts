@@ -1,6 +1,6 @@
 // What a SAML login adds to Better Auth's tables, and the queries over them.
 import type { AuthContext, BetterAuthPlugin, Where } from "better-auth";
-import type { Saml2IdpSession } from "../../web/session/idp-session.js";
+import { foldAddress, isAddress, type Saml2IdpSession } from "../../web/session/idp-session.js";
 import { digest } from "../digest.js";
 import { getCurrentAdapter } from "./library.js";
 
@@ -40,12 +40,19 @@ export function subjectKey(registrationId: string, nameId: string): Promise<stri
   return digest(registrationId, nameId.trim());
 }
 
+/** The same for every spelling of an address. Earlier releases gave those a `subjectKey` too. */
+export function addressKey(registrationId: string, nameId: string): Promise<string> {
+  return digest(registrationId, "address", foldAddress(nameId));
+}
+
 export async function columnsFor(idpSession: Saml2IdpSession): Promise<Columns> {
   const { id, registrationId, name, nameId, expiresAt } = idpSession;
+  const subject = nameId?.value ?? name;
+  const keyOf = isAddress(subject, nameId) ? addressKey : subjectKey;
   return {
     saml2ExpiresAt: new Date(expiresAt),
     saml2Id: id,
-    saml2Subject: await subjectKey(registrationId, nameId?.value ?? name),
+    saml2Subject: await keyOf(registrationId, subject),
     saml2IdpSession: JSON.stringify(idpSession),
   };
 }
@@ -68,12 +75,31 @@ export async function findRow({ adapter }: Database, token: string): Promise<Row
   });
 }
 
-export function findUnexpiredRows({ adapter }: Database, field: keyof Columns, value: string): Promise<Row[]> {
+function findUnexpiredRows({ adapter }: Database, field: keyof Columns, value: string): Promise<Row[]> {
   const where: Where[] = [
     { field, value },
     { field: "expiresAt", operator: "gt", value: new Date() },
   ];
   return adapter.findMany<Row>({ model: "session", where, limit: NO_LIMIT });
+}
+
+/** Looks again until it finds no new row, since a session may have replaced itself in the meantime. */
+export async function deleteRows(
+  context: Pick<AuthContext, "adapter" | "internalAdapter">,
+  field: keyof Columns,
+  value: string,
+  isMeant = (_: Row) => true,
+): Promise<void> {
+  const deleted = new Set<string>();
+  for (let before = -1; deleted.size > before; ) {
+    before = deleted.size;
+    for (const row of await findUnexpiredRows(context, field, value)) {
+      if (!isMeant(row) || deleted.has(row.token)) continue;
+      // One by one, because only that runs the app's hooks and clears secondary storage for each.
+      await context.internalAdapter.deleteSession(row.token);
+      deleted.add(row.token);
+    }
+  }
 }
 
 interface AccountRow {
