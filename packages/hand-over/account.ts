@@ -6,7 +6,7 @@ import { refuse } from "../core/errors/reasons.js";
 import { quote, quoteAll } from "../core/errors/text.js";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import type { RelyingPartyRegistration } from "../core/registration/types.js";
-import { hasTransientName } from "../web/session/idp-session.js";
+import { hasTransientName, isAddress } from "../web/session/idp-session.js";
 import { digest, toHex } from "./digest.js";
 
 export interface Account {
@@ -29,8 +29,6 @@ export interface Account {
 /** RFC 6761 6.4: no one can receive mail there. */
 export const PLACEHOLDER_DOMAIN = "saml2.invalid";
 
-const NAME_ID_EMAIL = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress";
-
 /** Two parts and a separator fit in the 191 characters that Prisma gives a column on MySQL. */
 const MAX_KEY_PART_LENGTH = 95;
 
@@ -49,9 +47,10 @@ export async function accountOf(
     if (foreign) refuse("domain_not_allowed", { expected: quoteAll(allowedDomains), received: quote(foreign) });
   }
 
-  const email = emailOf(principal, allowedDomains);
+  const sent = emailOf(principal, allowedDomains);
+  const email = sent && !passesForAnother(sent) ? sent : undefined;
   const isGuest = allow.guests || [principal.getFirstAttribute("email"), name, nameId?.value].some(toAddress);
-  const ignoresCase = nameId?.format === NAME_ID_EMAIL && name === nameId.value;
+  const ignoresCase = isAddress(name, nameId);
   const keyFor = async (text: string) => `${await toKeyPart(registrationId)}:${await toKeyPart(text)}`;
   const key = await keyFor(ignoresCase ? lowerAscii(name) : name);
   const fullName = ["givenName", "surname"].flatMap((part) => principal.getFirstAttribute(part) ?? []).join(" ");
@@ -75,6 +74,11 @@ export function isKeyOf({ key, ignoresCase }: Account, stored: string): boolean 
   const [registration, name = ""] = stored.split(":");
   const lowered = name.replace(/%(4[1-9a-f]|5[0-9a])/g, (capital) => lowerAscii(decodeURIComponent(capital)));
   return key === (ignoresCase ? `${registration}:${lowered}` : stored);
+}
+
+/** Both libraries fold the case of every alphabet before they store an address, which makes a k of the Kelvin sign. */
+function passesForAnother(email: string): boolean {
+  return [...email].some((letter) => letter >= "\x80" && letter.normalize("NFC").toLowerCase() < "\x80");
 }
 
 /** The same for each login, so that a unique column stops two first logins from making two users. */

@@ -111,7 +111,7 @@ async function newEmailFor<User extends Saml2StoredUser>(
   const { allowedDomains, email } = account;
   if (!allowedDomains) return undefined;
   const stored = user.email;
-  // Earlier releases stored the capitals of every alphabet in lower case, and Better Auth still does.
+  // Both libraries store the capitals of every alphabet in lower case.
   const isSame = email === toAddress(stored) || email?.toLowerCase() === stored;
   const newEmail = email && !isSame && !(await users.findByEmail(email)) ? email : undefined;
 

@@ -29,8 +29,6 @@ export async function signIn(ctx: GenericEndpointContext, login: Login, sso: Sam
   const email = account.email ?? account.placeholder ?? refuse("email_missing");
   const givesWay = (address: string) => isSsoRequired(address, sso);
   const match = await matchUser<User>(account, usersIn(internalAdapter), { linkByEmail, moveUser, givesWay });
-  if (match.type === "new" && !isStorable(email))
-    refuseToLink("Better Auth would store this address as another, which may be someone else's. Change it at the IdP.");
 
   pendingLogins.set(ctx.context, login.idpSession);
   if (match.type === "new" && match.displaced) await displace(internalAdapter, match.displaced);
@@ -38,7 +36,7 @@ export async function signIn(ctx: GenericEndpointContext, login: Login, sso: Sam
 
   const mapped = Object.fromEntries(Object.entries(login.userFields ?? {}).filter(([, value]) => value !== undefined));
   const newEmail = match.type === "known" && match.newEmail;
-  const fields = { ...(newEmail && isStorable(newEmail) && { email: newEmail, emailVerified: true }), ...mapped };
+  const fields = { ...(newEmail && { email: newEmail, emailVerified: true }), ...mapped };
   const ownFields = ctx.context.options.user?.additionalFields ?? {};
   const pluginFields = Object.fromEntries(Object.entries(mapped).filter(([name]) => !(name in ownFields)));
   const key = accountRowFor(match.type === "known" ? match.key : account.key);
@@ -74,11 +72,6 @@ function usersIn(internalAdapter: InternalAdapter): UserLookup<User> {
     findByEmail: async (email) => (await internalAdapter.findUserByEmail(email))?.user,
     accountsOf: async ({ id }) => samlKeysIn(await internalAdapter.findAccounts(id)),
   };
-}
-
-/** Better Auth folds the case of every alphabet, which turns the Kelvin sign into a plain k. */
-function isStorable(email: string): boolean {
-  return [...email].every((letter) => letter < "\x80" || letter.normalize("NFC").toLowerCase() >= "\x80");
 }
 
 /** Nothing that an unproved user set up may pass to the address's owner, so that user stays apart, with their data. */
