@@ -1,4 +1,5 @@
 export { generateCredential } from "./credential.js";
+export { createHandOverSession } from "./hand-over-session.js";
 export { createSaml2Response, type Saml2ResponseOptions } from "./response.js";
 export { runAs } from "./run-as.js";
 export { type DevelopmentIdp, startDevelopmentIdp } from "./server/server.js";

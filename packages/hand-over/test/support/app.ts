@@ -49,7 +49,7 @@ export async function startApp(library, options = {}) {
     onEvent: (event) => events.push(event),
     ...route,
   });
-  return Object.assign(await serveBoth({ ...other, saml2, handlers, logs }), other, { events });
+  return Object.assign(await serveBoth({ ...other, saml2, handlers, logs }), other, { events, route: handlers });
 }
 
 /** Resolves to the last page. `start` adds to the login URL, and the rest changes the response. */

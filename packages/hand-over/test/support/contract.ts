@@ -1,7 +1,10 @@
 // What must hold whichever library keeps the session.
+import { createHandOverSession } from "next-saml2/testing";
 import { describe, expect, test } from "vitest";
+import { spCredential } from "../../../../test-support/parties.js";
 import { APP, createStore, wait } from "../../../web/test/support/app.js";
 import { answer, STATUS, sentBy, tile } from "../../../web/test/support/idp.js";
+import { asEmail } from "./accounts.js";
 import { ALICE, emailOf, logOut, sessionOf, signedIn, signIn, signOut, startApp, tenant } from "./app.js";
 
 const BOB = "bob@acme.example";
@@ -162,7 +165,40 @@ export function keepsTheContract(library, { hasUsers = true, asksStore = true } 
     });
   }
 
+  test("the IdP's logout covers every spelling of an address, and of no other name", async () => {
+    const app = await start();
+    const address = await signedIn(app, { nameId: asEmail("Alice@acme.example") });
+    const opaque = await signedIn(app, { nameId: BOB });
+    for (const nameId of ["ALICE@acme.example", "BOB@acme.example"]) await logOut(app, { nameId });
+    expect([await emailOf(address), await emailOf(opaque)]).toEqual([undefined, BOB]);
+  });
+
+  test("createHandOverSession gives a test the session of a SAML user, under the rules of a login", async () => {
+    const app = await start();
+    const { headers, cookies } = await createHandOverSession(app.route, { name: "00u1", attributes: { email: ALICE } });
+    const read = async () => (await app.handle(new Request(APP + app.sessionPath, { headers }))).json();
+    expect((await read()).user.email).toBe(ALICE);
+    expect(cookies).toContainEqual(
+      expect.objectContaining({ name: expect.stringMatching(/session.token$/), secure: true }),
+    );
+    await logOut(app, { nameId: "00u1" });
+    expect((await read())?.user).toBeUndefined();
+    const refusal = createHandOverSession(app.route, { name: "eve@other.example" });
+    await expect(refusal).rejects.toMatchObject({ reason: "domain_not_allowed" });
+  });
+
   describe("allowedDomains", () => {
+    test("gets a warning for a federation", async () => {
+      const assertingParty = {
+        discoveryUrl: "https://discovery.example/",
+        mdqUrl: "https://mdq.example/",
+        metadataSigningCertificates: [spCredential.certificate],
+      };
+      const app = await start({ registrations: { edu: { assertingParty } } });
+      await app.browser().send("/saml2/metadata");
+      expect(app.logs).toEqual([expect.stringMatching(/Give allowedDomains to each of "edu"/)]);
+    });
+
     test("is required of a registration from a repository", async () => {
       const rows = { acme: tenant(["acme.example"]), open: tenant() };
       const app = await start({ registrations: { findByRegistrationId: (id) => rows[id] } });
@@ -248,6 +284,20 @@ export function keepsTheContract(library, { hasUsers = true, asksStore = true } 
         await app.saml2.revokeSessions({ relyingPartyRegistrationId: "acme", name: ALICE });
         expect(await Promise.all(browsers.map(emailOf))).toEqual([undefined, BOB]);
         await signedIn(app);
+      });
+
+      test("ends with the one that another tab was given, at the library's own sign-out", async () => {
+        const app = await start();
+        const browser = app.browser();
+        const tabs = [await browser.go("/saml2/authenticate"), await browser.go("/saml2/authenticate")];
+        await browser.post(answer(tabs[0], { nameId: ALICE }));
+        const copy = browser.copy();
+        await browser.post(answer(tabs[1], { nameId: ALICE }));
+        expect(await emailOf(copy)).toBe(ALICE);
+        await app.ownSignOut(browser);
+        expect([await emailOf(browser), await emailOf(copy)]).toEqual([undefined, undefined]);
+        await signIn(browser);
+        expect(await emailOf(browser)).toBe(ALICE);
       });
 
       test("ends at the idle timeout, which each read puts off", async () => {
