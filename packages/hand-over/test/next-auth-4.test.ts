@@ -12,6 +12,12 @@ test("this is version 4", () => expect(IS_VERSION_5).toBe(false));
 
 behavesAsAuthJs();
 
+test("a version 5 that has no customFetch gets our message", async () => {
+  const handlers = { GET: (_) => {}, POST: (_) => {} };
+  const app = await startApp(() => ({ handOver: () => handOverToAuthJs(handlers) }));
+  expect((await app.browser().go("/saml2/authenticate")).log).toContain("needs next-auth 5.0.0-beta.2");
+});
+
 test("its function is not taken for version 5's handlers", async () => {
   const app = await startApp((saml2) => {
     const handler = NextAuth(withSaml2Provider(saml2, baseConfig("none").config));

@@ -49,7 +49,12 @@ export async function postForm(browser, action, fields = {}, method = "go") {
 export function baseConfig(storage) {
   vi.stubEnv("NEXTAUTH_URL", APP);
   const tables = { users: [], accounts: [], sessions: [] };
-  const adapter = createAdapter(tables);
+  const tokens = [];
+  const adapter = {
+    ...createAdapter(tables),
+    createVerificationToken: (token) => tokens[tokens.push(token) - 1],
+    useVerificationToken: () => tokens.pop(),
+  };
   const errors = [];
   const authorize = ({ email, password }) => (password === PASSWORD ? adapter.getUserByEmail(email) : null);
   const config = {
@@ -75,8 +80,10 @@ export function drive(made, tables, authPath = "/api/auth") {
       IS_VERSION_5 ? handlers[request.method](new NextRequest(request)) : serveVersion4(handlers, request),
     handOver: (options) => handOverToAuthJs(handlers, options),
     users: () => tables.users,
+    accountKeys: () => tables.accounts.map(({ providerAccountId }) => providerAccountId),
     addUser: (email, verified) =>
       createAdapter(tables).createUser({ email, emailVerified: verified ? new Date() : null }).id,
+    ownSignOut: (browser) => postForm(browser, "signout"),
     usePassword: (browser, email) => postForm(browser, "callback/credentials", { email, password: PASSWORD }),
   };
 }

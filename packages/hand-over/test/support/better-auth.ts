@@ -43,12 +43,15 @@ export function drive(auth, tables) {
     sessionPath: "/api/auth/get-session",
     handOver: (options) => handOverToBetterAuth(auth, options),
     users: () => tables.user,
+    accountKeys: () =>
+      tables.account.map(({ providerId, accountId }) => `${providerId}:${accountId}`.replace("saml2:", "")),
     async addUser(email, verified) {
       const { internalAdapter } = await auth.$context;
       const { id } = await internalAdapter.createUser({ email, name: "Existing", emailVerified: verified });
       await internalAdapter.createAccount({ userId: id, providerId: "credential", accountId: id, password: PASSWORD });
       return id;
     },
+    ownSignOut: (browser) => postJson(browser, "/sign-out", {}),
     usePassword: (browser, email) => postJson(browser, "/sign-in/email", { email, password: PASSWORD }),
   };
 }

@@ -1,0 +1,3 @@
+import { guardsEveryWayIn } from "./support/auth-js-ways-in.js";
+
+guardsEveryWayIn();
