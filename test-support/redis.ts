@@ -1,6 +1,6 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -12,13 +12,17 @@ export const lacksRedis = () => lacksServer("redis-server", which("redis-server"
 
 /**
  * Starts a redis-server of our own. Without `persistent`, it comes back empty after `stop()` and `start()`.
- * `config` holds further settings.
+ * `config` holds further settings. With `sentinel`, the text of its configuration file, it is a Sentinel.
  */
-export async function startRedis({ persistent = true, config = {} } = {}) {
+export async function startRedis({ persistent = true, config = {}, sentinel = "" } = {}) {
   const folder = mkdtempSync(path.join(tmpdir(), "next-saml2-redis-"));
   const port = await freePort();
   const settings = { bind: "127.0.0.1", port, dir: folder, save: "", appendonly: persistent ? "yes" : "no" };
   const flags = Object.entries({ ...settings, ...config }).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  if (sentinel) {
+    writeFileSync(path.join(folder, "sentinel.conf"), sentinel);
+    flags.unshift(path.join(folder, "sentinel.conf"), "--sentinel");
+  }
   let server;
   const abandon = () => server?.kill("SIGKILL");
   const pause = () => void server.kill("SIGSTOP");
@@ -31,7 +35,7 @@ export async function startRedis({ persistent = true, config = {} } = {}) {
     await new Promise((resolve, reject) => {
       server.stdout.on("data", (text) => {
         log += text;
-        if (log.includes("Ready to accept connections")) resolve(undefined);
+        if (log.includes(sentinel ? "+monitor" : "Ready to accept connections")) resolve(undefined);
       });
       server.on("error", reject).on("close", () => {
         server = undefined;
@@ -63,6 +67,10 @@ export async function startRedis({ persistent = true, config = {} } = {}) {
   await start();
   return { url: `redis://127.0.0.1:${port}`, port, command, start, stop, pause, resume, close };
 }
+
+/** Starts a Sentinel of our own, which knows the server `primary` as `name`. */
+export const startRedisSentinel = (name, primary) =>
+  startRedis({ persistent: false, sentinel: `sentinel monitor ${name} 127.0.0.1 ${primary.port} 1\n` });
 
 /** Starts a Redis Cluster of our own, whose primaries share the slots evenly. */
 export async function startRedisCluster(size = 3) {

@@ -67,6 +67,11 @@ function senderOf(database: Database, caller: string): Send {
     };
   }
   if (typeof client?.unsafe === "function") {
+    if (renamesResults(client)) {
+      throw new TypeError(
+        `${caller} needs a postgres.js client without \`transform\`, which renames what is read. Make a second client.`,
+      );
+    }
     // `unsafe` only means that the text is not a template. It prepares no named statement, which a pooler would lose.
     return async (text, values) => [...(await (database as PostgresJs).unsafe(text, values))];
   }
@@ -76,11 +81,20 @@ function senderOf(database: Database, caller: string): Send {
   );
 }
 
+/** `postgres.camel` changes the keys inside stored JSON too, and version 3 cannot switch it off for one query. */
+function renamesResults(client: object): boolean {
+  const { options } = client as { options?: { transform?: Record<string, { from?: unknown } | null | undefined> } };
+  return Object.values(options?.transform ?? {}).some((step) => step?.from);
+}
+
 /** PostgreSQL's code for a failure, such as `23505` for a duplicate, also where a library has wrapped the error. */
 export function sqlState(error: unknown): string | undefined {
-  const { code, cause } = Object(error) as { code?: unknown; cause?: unknown };
-  if (typeof code === "string" && /^[\dA-Z]{5}$/.test(code) && /\d/.test(code)) return code;
-  return cause === undefined ? undefined : sqlState(cause);
+  if (typeof error !== "object" || error === null) return undefined;
+  const { code, originalCode, cause, meta, driverAdapterError } = error as Record<string, unknown>;
+  // Prisma has a code of its own, and keeps PostgreSQL's further in.
+  const inner = sqlState(meta) ?? sqlState(driverAdapterError) ?? sqlState(cause);
+  const own = String(originalCode ?? code);
+  return inner ?? (/^(?=.*\d)[\dA-Z]{5}$/.test(own) ? own : undefined);
 }
 
 export function quoteName(name: string): string {

@@ -1,6 +1,6 @@
 // Versioned tables in a schema of their own, brought up to date at first use.
 import { type Database, type Query, queryOf, quoteName, quoteText, sqlState } from "./database.js";
-import { protectTables, revokeGrants } from "./postgres-table.js";
+import { createSchema, protectTables } from "./postgres-table.js";
 
 export interface Tables {
   /** What the tables are for, such as `directory`. Their version is recorded under this name. */
@@ -87,7 +87,6 @@ export function migrationSql(
   const versions = `${quoteName(schema)}.${VERSIONS}`;
   const namespace = `(SELECT oid FROM pg_catalog.pg_namespace WHERE nspname = ${quoteText(schema)})`;
   const relations = `SELECT oid FROM pg_catalog.pg_class WHERE relnamespace = ${namespace}`;
-  const schemaRights = `SELECT nspacl, nspowner FROM pg_catalog.pg_namespace WHERE oid = ${namespace}`;
   const steps = migrations.map(
     (sql, index) => `IF reached < ${index + 1} THEN EXECUTE ${quoteText(`\n${sql.trim()}\n`)}; END IF;`,
   );
@@ -95,12 +94,8 @@ export function migrationSql(
 DECLARE reached int; earlier oid[]; created regclass; holder text;
 BEGIN
 SET LOCAL client_min_messages = warning;
-PERFORM pg_advisory_xact_lock(hashtext('next-saml2'), hashtext(${quoteText(schema)}));
+${createSchema(schema)}
 earlier := ARRAY(${relations});
-IF ${namespace} IS NULL THEN
-  CREATE SCHEMA ${quoteName(schema)};
-  ${revokeGrants(schemaRights, quoteText(`SCHEMA ${quoteName(schema)}`))}
-END IF;
 IF NOT EXISTS (${relations} AND relname = '${VERSIONS}') THEN
   CREATE TABLE ${versions} (name text PRIMARY KEY, version int NOT NULL);
 END IF;

@@ -31,10 +31,23 @@ function protection(table: string): string {
  * @param rights A query for an object's access list and its owner.
  * @param object An expression for the object's name.
  */
-export function revokeGrants(rights: string, object: string): string {
+function revokeGrants(rights: string, object: string): string {
   return `FOR holder IN SELECT DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END
     FROM (${rights}) AS rights (list, owner), aclexplode(list) WHERE grantee <> owner
   LOOP EXECUTE format('REVOKE ALL ON %s FROM %s', ${object}, holder); END LOOP;`;
+}
+
+/**
+ * PL/pgSQL that creates a missing schema, closed to other roles. It first waits for any other instance that is
+ * changing the schema. It needs the variable `holder text`.
+ */
+export function createSchema(schema: string): string {
+  const rights = `SELECT nspacl, nspowner FROM pg_catalog.pg_namespace WHERE nspname = ${quoteText(schema)}`;
+  return `PERFORM pg_advisory_xact_lock(hashtext('next-saml2'), hashtext(${quoteText(schema)}));
+IF NOT EXISTS (${rights}) THEN
+  CREATE SCHEMA ${quoteName(schema)};
+  ${revokeGrants(rights, quoteText(`SCHEMA ${quoteName(schema)}`))}
+END IF;`;
 }
 
 /**
@@ -49,9 +62,12 @@ END LOOP;`;
 }
 
 /** One statement, so the table never exists unprotected. It fails, and changes nothing, if the table is there. */
-export function createTableStatement(table: string): string {
+export function createTableStatement(name: string): string {
+  const table = quoteTable(name);
+  const [, schema] = name.split(".").reverse();
   // The UNIQUE constraint is there for its index, which serves the purge.
   return `DO ${quoteText(`DECLARE created regclass; holder text; BEGIN
+    ${schema === undefined ? "" : createSchema(schema)}
     CREATE TABLE ${table} (
       key text PRIMARY KEY, value text NOT NULL, expires_at timestamptz NOT NULL, UNIQUE (expires_at, key));
     ${protectTables(`SELECT ${quoteText(table)}::regclass`)}

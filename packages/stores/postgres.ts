@@ -25,7 +25,7 @@ const PURGE_BATCH = 5_000;
  *
  * @param database A `pg` Pool, postgres.js, PGlite, or any `{ query(text, values) }` that resolves to `{ rows }`.
  * @param options.table `name` or `schema.name`, case-sensitive. Default `"saml2_store"`.
- * @param options.createTable Whether to create the table on finding it missing, with row-level security. Default `true`.
+ * @param options.createTable Whether to create a missing table and schema, closed to other roles. Default `true`.
  *
  * @example
  * ```ts
@@ -52,7 +52,7 @@ export function postgresStore(database: Database, options: { table?: string; cre
       if (sqlState(error) !== UNDEFINED_TABLE) throw error;
       if (!createTable) throw new Error(`the table "${table}" is missing, and createTable is false`, { cause: error });
     }
-    creating ??= run(createTableStatement(quoted)).finally(() => {
+    creating ??= run(createTableStatement(table)).finally(() => {
       creating = undefined;
     });
     // Creating fails when another instance was first, so the retry is the judge.

@@ -1,4 +1,5 @@
 // Keeps commands out of a Redis client's offline queue, where they would wait for as long as the server is away.
+import { type Send, watchSilence } from "./silence.js";
 
 /** What node-redis and ioredis, which each hold a socket, have in common. */
 export interface SocketClient {
@@ -6,23 +7,24 @@ export interface SocketClient {
   on(event: "connect" | "ready" | "reconnecting" | "end" | "error", listener: (error?: unknown) => void): unknown;
 }
 
-type ConnectionState = "ready" | "connecting" | "closed";
-type Send = <Reply>(command: () => Promise<Reply>) => Promise<Reply>;
+interface Connection {
+  state(): "ready" | "connecting" | "closed";
+  /** Closes the client's sockets without waiting for the server. */
+  drop(): unknown;
+  /** The client reports an error for each node that is down, and goes on to the next. It may not say when it is ready. */
+  readonly triesSeveralNodes?: boolean;
+}
+
+const POLL_MS = 20;
 
 // Hot reloading makes many stores over one client, and each would add its own listeners.
 const watchers = new WeakMap<SocketClient, Send>();
 
 /**
  * Returns a function that runs a command once the client is ready. It opens a closed client and waits out one attempt
- * to connect. Once an attempt has failed, it rejects until another succeeds.
- *
- * @param options.triesSeveralNodes The client reports an error for each node that is down, and goes on to the next.
+ * to connect. Once an attempt has failed, it rejects until another succeeds. A silent connection is replaced.
  */
-export function watchConnection(
-  client: SocketClient,
-  state: () => ConnectionState,
-  { triesSeveralNodes = false } = {},
-): Send {
+export function watchConnection(client: SocketClient, { state, drop, triesSeveralNodes }: Connection): Send {
   const existing = watchers.get(client);
   if (existing) return existing;
 
@@ -30,6 +32,8 @@ export function watchConnection(
   let attempting = state() !== "ready";
   let failure: Error | undefined;
   let lastError: unknown;
+  let polling = false;
+  let dropping = false;
 
   function fail(cause: unknown): void {
     failure = new Error(`Redis is not connected: ${describe(cause)}`, { cause });
@@ -46,9 +50,9 @@ export function watchConnection(
   }
 
   client.on("ready", succeed);
-  // node-redis's cluster has no "ready" event. It is ready by the time it says "connect".
+  // Calls wait for a handshake, so that one that never ends is noticed.
   client.on("connect", () => {
-    if (state() === "ready") succeed();
+    failure = undefined;
   });
   // Without this listener node-redis would end the process. A dropped connection alone is no failure: hosts drop idle ones.
   client.on("error", (error) => {
@@ -62,18 +66,52 @@ export function watchConnection(
   });
   client.on("end", failSilentAttempt);
 
-  async function whenReady(): Promise<void> {
-    if (state() === "closed") {
-      attempting = true;
-      failure = undefined;
-      lastError = undefined;
-      client.connect().catch(failSilentAttempt);
-    }
-    if (failure) throw failure;
-    await new Promise<void>((resolve, reject) => waiting.push({ resolve, reject }));
+  function openIfClosed(): void {
+    if (dropping || state() !== "closed") return;
+    attempting = true;
+    failure = undefined;
+    lastError = undefined;
+    client.connect().then(check, failSilentAttempt);
   }
 
-  const send: Send = (command) => (state() === "ready" ? command() : whenReady().then(command));
+  function check(): void {
+    if (state() === "ready") succeed();
+    else if (state() === "closed") failSilentAttempt();
+  }
+
+  // For a connect() that the app called, of whose end node-redis's clusters and Sentinel client say nothing.
+  function poll(): void {
+    check();
+    polling = waiting.length > 0;
+    if (polling) setTimeout(poll, POLL_MS);
+  }
+
+  async function whenReady(): Promise<void> {
+    openIfClosed();
+    if (failure) throw failure;
+    await new Promise<void>((resolve, reject) => {
+      waiting.push({ resolve, reject });
+      if (triesSeveralNodes && !polling) poll();
+    });
+  }
+
+  async function replace(): Promise<void> {
+    for (const { reject } of waiting.splice(0)) reject(new Error("Redis is not connected: the server is silent"));
+    if (state() === "closed") return;
+    dropping = true;
+    try {
+      await drop();
+      // An attempt that was cut off must end before the next begins.
+      await new Promise((resolve) => setTimeout(resolve));
+    } finally {
+      dropping = false;
+    }
+    // The app may use the client too, so it is not left closed.
+    openIfClosed();
+  }
+
+  const watch = watchSilence(replace);
+  const send: Send = (command) => watch(() => (state() === "ready" ? command() : whenReady().then(command)));
   watchers.set(client, send);
   return send;
 }

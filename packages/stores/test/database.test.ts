@@ -1,6 +1,8 @@
 import { PGlite } from "@electric-sql/pglite";
+import { drizzle } from "drizzle-orm/postgres-js";
 import { Pool } from "pg";
 import postgres from "postgres";
+import postgres3 from "postgres-3";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { lacksPostgres, startPostgres } from "../../../test-support/postgres.js";
 import { queryOf, quoteName, quoteText, sqlState } from "../database.js";
@@ -37,7 +39,9 @@ describe.skipIf(lacksPostgres())("the way to PostgreSQL", () => {
 
   describe.each([
     ["pg", () => pool()],
-    ["postgres.js", () => keep(postgres(server.url))],
+    ["postgres.js 3", () => keep(postgres3(server.url))],
+    ["postgres.js 4", () => keep(postgres(server.url))],
+    ["postgres.js under Drizzle", () => keep(drizzle(postgres3(server.url)).$client)],
     ["PGlite", () => keep(new PGlite())],
     ["a bare query", (inner = pool()) => ({ query: async (...call) => ({ rows: (await inner.query(...call)).rows }) })],
   ])("over %s", (name, connect) => {
@@ -141,4 +145,10 @@ it.each([
 
 it("says so when a query resolves to something other than { rows }", async () => {
   await expect(queryOf({ query: async () => [] }, caller)("SELECT 1")).rejects.toThrow("must resolve to { rows }");
+});
+
+it.each([postgres3, postgres])("refuses a postgres.js client that renames what it reads (%#)", (create) => {
+  const connect = (transform) => create("postgres://127.0.0.1", { transform });
+  expect(() => queryOf(connect(create.camel), caller)).toThrow("needs a postgres.js client without `transform`");
+  expect(() => queryOf(connect({ undefined: null }), caller)).not.toThrow();
 });

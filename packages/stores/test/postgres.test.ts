@@ -1,5 +1,8 @@
+import { PGlite } from "@electric-sql/pglite";
 import { postgresStore } from "next-saml2/stores";
 import { Pool } from "pg";
+import postgres from "postgres";
+import postgres3 from "postgres-3";
 import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
 import { lacksPostgres, startPostgres } from "../../../test-support/postgres.js";
 import { eventually, keepsTheContract, survivesOutages } from "./contract.js";
@@ -28,6 +31,18 @@ describe.skipIf(lacksPostgres())("postgresStore", () => {
   keepsTheContract(open);
   survivesOutages(open, () => server);
 
+  describe.each([
+    ["postgres.js 3", postgres3],
+    ["postgres.js 4", postgres],
+  ])("over %s", (name, create) => {
+    const clients = [];
+    afterEach(() => Promise.all(clients.splice(0).map((sql) => sql.end({ timeout: 1 }))));
+    keepsTheContract(() => {
+      clients.push(create(server.url, { max: 2 }));
+      return postgresStore(clients.at(-1), { table: name.replace(".", "") });
+    });
+  });
+
   it("opens no connection until it is used", () => {
     const pool = connect();
     postgresStore(pool);
@@ -37,15 +52,17 @@ describe.skipIf(lacksPostgres())("postgresStore", () => {
   it("creates its table when several instances start at once", async () => {
     const instances = Array.from({ length: 8 }, () => connect());
     for (let round = 0; round < 10; round++) {
-      const adds = instances.map((pool) => postgresStore(pool, { table: `race_${round}` }).add("key", "value", 60));
+      const table = round % 2 ? `race_${round}` : `race_${round}.store`;
+      const adds = instances.map((pool) => postgresStore(pool, { table }).add("key", "value", 60));
       expect((await Promise.all(adds)).filter(Boolean)).toHaveLength(1);
     }
   });
 
   it("says why it could not create the table, and tries again", async () => {
-    const store = postgresStore(connect(), { table: "later.records" });
-    await expect(store.get("key")).rejects.toThrow('could not be created: schema "later" does not exist');
-    await connect().query("CREATE SCHEMA later");
+    await connect().query("CREATE ROLE early LOGIN");
+    const store = postgresStore(connect("early"), { table: "later.records" });
+    await expect(store.get("key")).rejects.toThrow("could not be created: permission denied for database");
+    await connect().query("CREATE SCHEMA later AUTHORIZATION early");
     expect(await store.add("key", "value", 60)).toBe(true);
   });
 
@@ -138,6 +155,15 @@ describe.skipIf(lacksPostgres())("postgresStore", () => {
     expect(write.reason.message).toContain("read-only transaction");
     expect(read.value).toBe("1");
   });
+});
+
+describe("postgresStore over PGlite", () => {
+  let database;
+  beforeAll(async () => {
+    database = await PGlite.create();
+  }, 60_000);
+  afterAll(() => database.close());
+  keepsTheContract(() => postgresStore(database));
 });
 
 it("postgresStore refuses a URL as a pool", () => {

@@ -142,6 +142,22 @@ describe.skipIf(lacksRedis())("redisStore", () => {
     expect(shim.requests.map((commands) => commands.map(([name]) => name))).toEqual(Array(2).fill(["set", "eval"]));
   });
 
+  it.each([
+    ["asks Upstash to lock only a read's keys", true, [true, true]],
+    ["stops asking for that where a plain Redis refuses it", false, [true, false, false]],
+  ])("%s", async (_, knowsFlag, flagged) => {
+    const adapter = await startUpstashShim(server.url, server.url, { knowsFlag });
+    try {
+      const store = redisStore(upstash({ url: adapter.url }));
+      await store.set("locked", "1", 60);
+      expect([await store.get("locked"), await store.get("absent")]).toEqual(["1", null]);
+      const scripts = adapter.requests.flat().filter(([name]) => name === "eval");
+      expect(scripts.map(([, script]) => script.startsWith("#!lua flags=allow-key-locking\n"))).toEqual(flagged);
+    } finally {
+      adapter.close();
+    }
+  });
+
   it("sees another instance's sign-out on Upstash while a replica lags", async () => {
     const replica = await startRedis();
     const lagging = await startUpstashShim(server.url, replica.url);

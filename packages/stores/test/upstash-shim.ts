@@ -17,16 +17,19 @@ const connect = (url) =>
 
 /**
  * As much of Upstash's REST protocol as its client needs, in front of a real Redis. Read-only commands go to
- * `replicaUrl`, as Upstash's manual says that they may.
+ * `replicaUrl`, as Upstash's manual says that they may. With `knowsFlag` off it is a plain adapter, which passes on
+ * the flag that only Upstash knows.
  */
-export async function startUpstashShim(redisUrl, replicaUrl = redisUrl) {
+export async function startUpstashShim(redisUrl, replicaUrl = redisUrl, { knowsFlag = true } = {}) {
   const [redis, replica] = await Promise.all([redisUrl, replicaUrl].map(connect));
   const requests = [];
+  const forRedis = (word) =>
+    knowsFlag ? String(word).replace(/^#!lua flags=allow-key-locking\n/, "#!lua\n") : String(word);
 
   const server = createServer(async (request, response) => {
     const encode = request.headers["upstash-encoding"] === "base64" ? base64 : (reply) => reply;
     const run = (command) =>
-      (READ_ONLY.test(command[0]) ? replica : redis).sendCommand(command.map(String)).then(
+      (READ_ONLY.test(command[0]) ? replica : redis).sendCommand(command.map(forRedis)).then(
         (reply) => ({ result: encode(reply) }),
         (error) => ({ error: error.message }),
       );
