@@ -76,9 +76,10 @@ export function findApp(given = "."): App {
 }
 
 /** An unknown version, such as "latest", counts as the newest. */
-export function nextIsBefore({ nextVersion }: App, major: number, minor = 0): boolean {
-  const [ours = Number.NaN, ourMinor = Number.NaN] = nextVersion?.split(".").map(Number) ?? [];
-  return ours < major || (ours === major && ourMinor < minor);
+export function nextIsBefore({ nextVersion }: App, ...version: number[]): boolean {
+  const ours = nextVersion?.split(".").map((part) => Number.parseInt(part, 10)) ?? [];
+  const differences = version.map((part, index) => (ours[index] ?? Number.NaN) - part);
+  return (differences.find((difference) => difference !== 0) ?? 0) < 0;
 }
 
 /** The address at which `npm run dev` serves the app, if its script or PORT says. */

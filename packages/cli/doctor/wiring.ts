@@ -19,15 +19,25 @@ export function checkPackages(app: App): Outcome {
       note: `The app lacks ${missing.join(" and ")}.`,
       fix: `Run \`npm install ${missing.join(" ")}\`.`,
     };
-  return nextIsBefore(app, 15, 5)
-    ? {
-        status: "failed",
-        note: "Next.js is too old.",
-        expected: "15.5 or later",
-        received: app.nextVersion,
-        fix: "Upgrade Next.js.",
-      }
-    : { status: "passed", received: `Next.js ${app.nextVersion}` };
+  if (nextIsBefore(app, 15, 5))
+    return {
+      status: "failed",
+      note: "Next.js is too old.",
+      expected: "15.5 or later",
+      received: app.nextVersion,
+      fix: "Upgrade Next.js.",
+    };
+  // These releases fixed GHSA-267c-6grr-h53f, GHSA-26hh-7cqf-hhc6, GHSA-492v-c6pp-mqqv and GHSA-36qx-fr4f-26g5.
+  const patched = nextIsBefore(app, 16) ? [15, 5, 18] : [16, 2, 6];
+  if (nextIsBefore(app, ...patched))
+    return {
+      status: "warning",
+      note: "This Next.js has published faults that let a request reach a page without passing the middleware.",
+      expected: `${patched.join(".")} or later`,
+      received: app.nextVersion,
+      fix: `Run \`npm install next@${patched[0]}\`. Until then, only pages that check the user themselves are safe.`,
+    };
+  return { status: "passed", received: `Next.js ${app.nextVersion}` };
 }
 
 export async function checkPlugin(

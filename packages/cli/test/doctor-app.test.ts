@@ -92,8 +92,21 @@ describe("the files", () => {
     });
   });
 
+  test.each([
+    ["15.5.17", "15.5.18"],
+    ["16.0.10", "16.2.6"],
+    ["16.2.5", "16.2.6"],
+  ])("Next.js %s, whose middleware can be bypassed, is told to upgrade to %s", async (next, patched) => {
+    const expected = `${patched} or later`;
+    expect(check(await doctor({ next }), "packages")).toMatchObject({ status: "warning", expected, received: next });
+  });
+
+  test("a later Next.js passes, whatever its last number", async () => {
+    expect(check(await doctor({ next: "16.10.0-canary.1" }), "packages").status).toBe("passed");
+  });
+
   test("Next.js 15 does not run proxy.ts", async () => {
-    expect((await doctor({ next: "15.5.0" })).findings).toMatchObject([
+    expect((await doctor({ next: "15.5.18" })).findings).toMatchObject([
       finding("gate", "failed", /15 does not run proxy\.ts/),
     ]);
   });

@@ -51,7 +51,7 @@ export function snapshot(folder, under = "") {
 }
 
 /** An app with next-saml2 installed. Its Next.js says that it is `next`, and has the real .env loader and next/server. */
-export function appWith(files = {}, next = "16.0.0") {
+export function appWith(files = {}, next = "16.2.6") {
   const app = folderWith({
     "package.json": { dependencies: { next } },
     "node_modules/next/package.json": { name: "next", version: next },
