@@ -21,6 +21,7 @@ export type Database = QueryClient | PostgresJs;
  * Give every parameter that is not text a cast, such as `$1::int`, `$2::text[]` or `$3::timestamptz`. A parameter
  * written `$4::jsonb` takes an object, an array or JSON text. Clients agree on how they return text, int, float8,
  * boolean, text[] and jsonb. They differ on bigint, `count(*)` and timestamps, so cast those to one of the former.
+ * Read an array that may hold a null as jsonb, because postgres.js 3 returns that null as the text `NULL`.
  */
 export type Query = <Result = Row>(text: string, values?: readonly unknown[]) => Promise<Result[]>;
 

@@ -72,7 +72,7 @@ const PROBE_MS = 5000;
 
 /**
  * Reopened towards a primary that hangs, node-redis's Sentinel client waits for it for ever, and misses the failover
- * that it would otherwise have followed. So a copy tries first.
+ * that it would otherwise have followed. So a copy tries first. Version 5 cannot be copied, and keeps its connection.
  */
 async function requireAnsweringPrimary(client: NodeRedisClient): Promise<void> {
   const probe = client.duplicate?.();

@@ -56,7 +56,7 @@ describe.skipIf(lacksPostgres())("the way to PostgreSQL", () => {
     it.each([
       ["$1::text[]", AWKWARD, AWKWARD],
       ["$1::text[]", [], []],
-      ["$1::text[]", ["a", null], ["a", null]],
+      ["to_jsonb($1::text[])", ["a", null], ["a", null]],
       ["$1::jsonb", { snake_case: AWKWARD }, { snake_case: AWKWARD }],
       ["$1::jsonb", [{ a: 1 }], [{ a: 1 }]],
       ["$1::jsonb", '{"a":1}', { a: 1 }],

@@ -88,7 +88,10 @@ describe.skipIf(lacksRedis())("redisStore", () => {
 
     it("answers while the app's own connect() is under way", () => Promise.all([client.connect(), expectToWork()]));
 
-    it("holds no further calls for a silent connection, and replaces it", async () => {
+    // This one client cannot be reopened safely, so it waits for its connection or for a failover.
+    const isReplaced = name !== "Sentinel and node-redis 5";
+
+    it(`holds no further calls for a silent connection, and ${isReplaced ? "replaces" : "outwaits"} it`, async () => {
       useFakeSteps();
       await store.set("kept", "1", 60);
       goSilent();
@@ -97,6 +100,7 @@ describe.skipIf(lacksRedis())("redisStore", () => {
       await expect(store.get("kept")).rejects.toThrow("Redis has not answered for 3 seconds");
       vi.advanceTimersByTime(7000);
       vi.useRealTimers();
+      if (!isReplaced) for (const socket of sockets) socket.uncork();
       await eventually(async () => expect(await Promise.race([store.get("kept"), sleep(500)])).toBe("1"));
     });
 
