@@ -1,12 +1,13 @@
 // One registration that stands for every IdP of a federation. Each IdP gets a registration of its own when it is met.
-import QuickLRU from "quick-lru";
 import { coversDomain } from "../../core/domains.js";
 import { gather, misconfigured } from "../../core/errors/configuration.js";
 import { hasReason, refuse } from "../../core/errors/reasons.js";
+import type { AssertingPartyMetadata } from "../../core/metadata/asserting-party.js";
 import { type AssertingPartySource, refreshingSource } from "../../core/metadata/source.js";
 import { Withdrawal } from "../../core/metadata/withdrawal.js";
 import { readFederation } from "../../core/registration/asserting-party.js";
 import type { RelyingParty, RelyingPartyRegistrationOptions } from "../../core/registration/types.js";
+import { createEntryCache } from "./cache.js";
 import { allowForStranger, createEntry, isPlausible, type OnStale, once, type RegistrationEntry } from "./entry.js";
 import { entityIdIn, memberId } from "./member-id.js";
 import { withProxy } from "./proxy.js";
@@ -20,8 +21,6 @@ export interface Federation {
   byIssuer(entityId: string): Promise<RegistrationEntry | undefined>;
 }
 
-/** quick-lru holds up to twice this many. */
-const MEMBER_CACHE_SIZE = 500;
 /** Anyone can name an entity ID, and each new one is a request to the query service. */
 const MAX_LOOKUPS = 32;
 
@@ -42,16 +41,16 @@ export function createFederation(
     const [ours, [service]] = await gather([relyingParty, theirs]);
     return { relyingParty: ours, ...service };
   });
-  const members = new QuickLRU<string, RegistrationEntry>({ maxSize: MEMBER_CACHE_SIZE });
+  const members = createEntryCache();
   const lookups = new Map<string, Promise<RegistrationEntry | undefined>>();
 
   async function lookUp(id: string, entityId: string): Promise<RegistrationEntry | undefined> {
     const { relyingParty: ours, member } = await read();
     const source = refreshingSource(member(entityId), (error) => onStale(id, error));
-    if (!(await isListed(source))) return undefined;
+    const metadata = await listing(source);
+    if (!metadata) return undefined;
     const entry = memberEntry({ ...ours, registrationId: id }, entityId, source);
-    members.set(id, entry);
-    return entry;
+    return members.keep(entry, { metadata });
   }
 
   async function byIssuer(entityId: string): Promise<RegistrationEntry | undefined> {
@@ -84,12 +83,11 @@ export function createFederation(
   };
 }
 
-async function isListed(source: AssertingPartySource): Promise<boolean> {
+async function listing(source: AssertingPartySource): Promise<AssertingPartyMetadata | undefined> {
   try {
-    await source.current(new Date());
-    return true;
+    return await source.current(new Date());
   } catch (error) {
-    if (error instanceof Withdrawal && hasReason(error, "metadata_unavailable")) return false;
+    if (error instanceof Withdrawal && hasReason(error, "metadata_unavailable")) return undefined;
     throw error;
   }
 }

@@ -1,12 +1,12 @@
 // Finds a registration by its id, its IdP's entity ID or an e-mail domain: in a list, or in the app's repository.
 
 import { createHash } from "node:crypto";
-import QuickLRU from "quick-lru";
 import { patternsCovering } from "../../core/domains.js";
 import { misconfigured } from "../../core/errors/configuration.js";
 import { isFederation } from "../../core/registration/asserting-party.js";
 import { sourceOf } from "../../core/registration/registration.js";
 import type { RelyingPartyRegistrationOptions } from "../../core/registration/types.js";
+import { createEntryCache } from "./cache.js";
 import {
   allowForStranger,
   createEntry,
@@ -32,9 +32,6 @@ export interface Registry {
   byIssuer(entityId: string): Promise<RegistrationEntry | undefined>;
   byDomain(domain: string): Promise<RegistrationEntry | undefined>;
 }
-
-/** quick-lru holds up to twice this many. */
-const TENANT_CACHE_SIZE = 500;
 
 export function createRegistry(
   registrations: Readonly<Record<string, Given>> | RelyingPartyRegistrationRepository,
@@ -91,7 +88,7 @@ function fromList(registrations: Readonly<Record<string, Given>>, onStale: OnSta
 }
 
 function fromRepository(repository: RelyingPartyRegistrationRepository, onStale: OnStale): Registry {
-  const cache = new QuickLRU<string, { digest: string; entry: RegistrationEntry }>({ maxSize: TENANT_CACHE_SIZE });
+  const cache = createEntryCache();
 
   function toEntry(found: Given | null | undefined, askedFor?: string): RegistrationEntry | undefined {
     if (!found) return undefined;
@@ -101,12 +98,12 @@ function fromRepository(repository: RelyingPartyRegistrationRepository, onStale:
       misconfigured("registrations", "gave a registration without its registrationId.");
     if (sourceOf(found)) return withSharedKey(createEntry(id, found, onStale));
 
-    const digest = createHash("sha256").update(JSON.stringify(found)).digest("base64");
-    const cached = cache.get(id);
-    if (cached?.digest === digest) return cached.entry;
+    const options = JSON.stringify(found);
+    const digest = createHash("sha256").update(options).digest("base64");
+    const cached = cache.get(id, digest);
+    if (cached) return cached;
     const entry = withSharedKey(createEntry(id, { ...found, allow: allowForStranger(found) } as Given, onStale));
-    cache.set(id, { digest, entry });
-    return entry;
+    return cache.keep(entry, { digest, optionsSize: options.length });
   }
 
   return {

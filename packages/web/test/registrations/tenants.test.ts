@@ -86,14 +86,33 @@ describe("a repository", () => {
     expect((await browser.signIn({}, `${LOGIN}/acme`)).user).toBe(USER);
   });
 
-  test("has at most 1,000 tenants cached, and keeps one that is in use", async () => {
+  test("has the 10,000 tenants cached that were last used, and no more", async () => {
     const registry = createRegistry({ findByRegistrationId: () => ({ assertingParty: {} }) }, () => {});
-    const [busy, idle] = [await registry.byId("busy"), await registry.byId("idle")];
-    for (let n = 0; n < 1000; n++) {
-      await registry.byId(`tenant-${n}`);
-      expect(await registry.byId("busy")).toBe(busy);
-    }
-    expect(await registry.byId("idle")).not.toBe(idle);
+    const entries = [];
+    for (let n = 0; n < 10_000; n++) entries.push(await registry.byId(`tenant-${n}`));
+    const isKept = async (entry) => (await registry.byId(entry.id)) === entry;
+    expect(await Promise.all(entries.toReversed().map(isKept))).not.toContain(false);
+    await registry.byId("one more");
+    expect([await isKept(entries[0]), await isKept(entries[9998]), await isKept(entries[9999])]).toEqual([
+      true,
+      true,
+      false,
+    ]);
+  });
+
+  test("has large tenants push out only each other, also one whose size shows once it is fetched", async () => {
+    const long = endpoint("SingleSignOnService", "HTTP-Redirect", `https://idp.example/${"x".repeat(8000)}`);
+    const server = await serve((_, response) => response.end(idpMetadata({ endpoints: [long, long, long] })));
+    const fetched = { assertingParty: { metadataUrl: server.url }, allow: { privateNetwork: true } };
+    const pasted = { assertingParty: { metadata: " ".repeat(1_000_000) } };
+    const findByRegistrationId = (id) => (id.startsWith("pasted") ? pasted : fetched);
+    const registry = createRegistry({ findByRegistrationId }, () => {});
+    const [small, grown] = [await registry.byId("small"), await registry.byId("grown")];
+    await (await grown.sides())[1].current(new Date());
+    expect(await registry.byId("grown")).toBe(grown);
+    for (let n = 0; n < 32; n++) await registry.byId(`pasted-${n}`);
+    expect(await registry.byId("small")).toBe(small);
+    expect(await registry.byId("grown")).not.toBe(grown);
   });
 });
 
