@@ -5,10 +5,11 @@ import { request } from "node:http";
 import { expect, test } from "@playwright/test";
 import { createSessionCookies, generateCredential, startDevelopmentIdp } from "next-saml2/testing";
 import { lacksNginx, startNginx } from "../test-support/nginx.js";
+import { lacksRedis, startRedis } from "../test-support/redis.js";
 import { freePort } from "../test-support/system.js";
 import { registrationFor, startFixture } from "./support/apps.js";
-import { expectUser, toCookieHeader } from "./support/browser.js";
-import { ALICE, chooseUser } from "./support/development-idp.js";
+import { cookieHeader, expectUser, toCookieHeader } from "./support/browser.js";
+import { ALICE, chooseUser, enterUser, guids } from "./support/development-idp.js";
 import { PAGE_LOAD, send } from "./support/http.js";
 import { closeAfterAll } from "./support/keep.js";
 import { newSecret } from "./support/server.js";
@@ -77,4 +78,46 @@ test("an endless body at the ACS gets 413", async () => {
   const [response] = await once(outgoing, "response");
   outgoing.destroy();
   expect(response.statusCode).toBe(413);
+});
+
+test("16 tabs sign in, and one sign-out ends all their sessions", async ({ context }) => {
+  test.slow();
+  const tabs = [];
+  while (tabs.length < 16) tabs.push(await context.newPage());
+  const copies = [];
+  for (const [index, tab] of tabs.entries()) {
+    await tab.goto(`${nginx.url}/saml2/authenticate?auto=1&returnTo=/private?tab=${index}`);
+    await chooseUser(tab);
+    await expectUser(tab, ALICE);
+    copies.push(await cookieHeader(tab, nginx.url));
+  }
+  const statuses = () =>
+    Promise.all(
+      copies.map(async (cookie) => (await send(nginx, "/private", { headers: { ...PAGE_LOAD, cookie } })).status),
+    );
+  expect(await statuses()).toEqual(copies.map(() => 200));
+
+  await tabs[0].locator("form button").first().click();
+  await expectUser(tabs[0], "nobody");
+  expect(await statuses()).toEqual(copies.map(() => 302));
+});
+
+test("a user in 200 groups gets 502 and the log names the setting, with which they sign in", async ({ page }) => {
+  test.skip(lacksRedis());
+  const [idp, redis] = await Promise.all([keep(startDevelopmentIdp()), keep(startRedis())]);
+  async function signInWith(session) {
+    const port = await freePort();
+    const proxy = await keep(startNginx({ upstreamPort: port }));
+    const env = { SAML2_BASE_URL: proxy.url, FIXTURE_STORE_URL: redis.url, FIXTURE_SESSION: JSON.stringify(session) };
+    const app = await keep(startFixture({ idp: registrationFor(idp) }, { env, port }));
+    await page.goto(`${proxy.url}/private`);
+    await enterUser(page, "many@example.com", { groups: guids(200) });
+    return app;
+  }
+
+  const unset = await signInWith({});
+  await expect(page).toHaveTitle("502 Bad Gateway");
+  await expect.poll(unset.log).toContain("set session.maxCookieBytes to 2000");
+  await signInWith({ maxCookieBytes: 2000 });
+  await expectUser(page, "many@example.com");
 });

@@ -10,6 +10,9 @@ function storeAt(url) {
     : postgresStore(new Pool({ connectionString: url }));
 }
 
-export const saml2 = createSaml2({ store: storeAt(process.env.FIXTURE_STORE_URL) });
+export const saml2 = createSaml2({
+  store: storeAt(process.env.FIXTURE_STORE_URL),
+  session: JSON.parse(process.env.FIXTURE_SESSION ?? "{}"),
+});
 export const { getPrincipal, requirePrincipal } = saml2;
 export const MFA = "https://refeds.org/profile/mfa";

@@ -14,6 +14,7 @@ import { lacksRedis, startRedis } from "../../test-support/redis.js";
 const read = (name) => JSON.parse(readFileSync(new URL(name, import.meta.url), "utf8"));
 const V1 = read("v1.json");
 const V2 = read("v2.json");
+const V3 = read("v3.json");
 
 async function appWith({ now }, store) {
   vi.setSystemTime(new Date(now));
@@ -48,6 +49,7 @@ async function finishLogin({ pendingLogin }, app, options) {
 describe.each([
   [1, V1, read("v1-logout.json")],
   [2, V2, V2],
+  [3, V3, V3],
 ])("format %i", (_, format, logout) => {
   it("opens each live session whole, and no ended one", async () => {
     await expectEverySession(format, await appWithRecords(format));
@@ -123,7 +125,28 @@ describe("the records of format 1", () => {
   });
 });
 
-describe("a receipt in format 1", () => {
+describe("format 3", () => {
+  it.each([
+    ["a session whose browser signed out in another tab", "v3:signed-out:"],
+    ["a session that another tab's step-up replaced", "v3:replaced:"],
+    ["a session of an address that was revoked in another spelling", "v3:revoked-address:"],
+    ["a session of a registration whose users were all revoked", "v3:revoked-everyone:"],
+  ])("keeps %s ended by its record, not by failing to read it", async (name, prefix) => {
+    expect(await open(await appWithRecords(V3, (key) => !key.startsWith(prefix)), V3.sessions[name])).not.toBeNull();
+  });
+
+  it.each(Object.entries(V3.signOuts))(
+    "ends %s at a sign-out that lacks the session's cookie",
+    async (name, cookie) => {
+      const app = await appWithRecords(V3);
+      expect(await open(app, V3.sessions[name])).not.toBeNull();
+      await app.fetch(`${APP}/saml2/logout`, { method: "POST", headers: { origin: APP, cookie } });
+      expect(await open(app, V3.sessions[name])).toBeNull();
+    },
+  );
+});
+
+describe("the cookie by which format 2 listed a session", () => {
   const format = read("v1-receipts.json");
 
   it.each(Object.entries(format.sessions))("ends its session, %s, at a sign-out", async (_, session) => {

@@ -98,6 +98,41 @@ test("a login that another site began before there was a session does not replac
   expect(await browser.user()).toBe(USER);
 });
 
+test("a login that another site begins while the real one is being answered asks before the account changes", async () => {
+  const registrations = { okta: { assertingParty: assertingParty() }, other: { assertingParty: assertingParty() } };
+  const browser = (await createApp({ route: { registrations } })).browser();
+  const real = await answer(await browser.go(`${LOGIN}/okta`));
+  // Each request shows the cookies that the browser had before either was answered.
+  const [, planted] = await Promise.all([browser.post(real), browser.go(OTHER, { from })]);
+  const page = await browser.post(answer(planted, { nameId: "chosen" }));
+  expect([page.status, page.links.at(-1).href]).toEqual([200, expect.stringContaining(OTHER)]);
+  expect(await browser.user()).toBe(USER);
+});
+
+test("a hand-over whose cookie is SameSite=Strict asks too, although another site's link hides that session", async () => {
+  const kept = new Map();
+  const handOver = {
+    create({ idpSession }) {
+      kept.set(idpSession.id, idpSession);
+      return { headers: { "set-cookie": `own=${idpSession.id}; Path=/; Secure; SameSite=Strict` } };
+    },
+    current({ request }) {
+      const idpSession = kept.get(/own=(\w+)/.exec(request.headers.get("cookie"))?.[1]);
+      return idpSession && { idpSession };
+    },
+    destroy() {},
+    signOut() {},
+  };
+  const registration = (domain) => ({ assertingParty: assertingParty(), allowedDomains: [domain] });
+  const registrations = { okta: registration("example.com"), other: registration("other.example") };
+  const browser = (await createApp({ route: { registrations, handOver } })).browser();
+  await browser.signIn({ nameId: "a@example.com" }, `${LOGIN}/okta`);
+  expect(kept.size).toBe(1);
+  wait(60);
+  const page = await browser.go(OTHER, { from });
+  expect([page.status, page.location, page.links.at(-1).href]).toEqual([200, null, OTHER]);
+});
+
 test.each([
   ["the Referer of another site", { referer: `${from}/` }, "", 200],
   ["the Referer of this app", { referer: "http://app.example/" }, "", 302],

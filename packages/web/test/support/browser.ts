@@ -66,7 +66,8 @@ export function createBrowser(app, { strict = false, keeps = () => true } = {}) 
   async function send(address, { fields, from, method = fields ? "POST" : "GET", headers, body } = {}) {
     const url = resolve(address);
     const site = from === undefined ? "none" : from === url.origin ? "same-origin" : "cross-site";
-    const withheld = ({ samesite }) => site === "cross-site" && method === "POST" && (strict || samesite !== "None");
+    const withheld = ({ samesite }) =>
+      site === "cross-site" && (samesite === "Strict" || (method === "POST" && (strict || samesite !== "None")));
     const all = {
       accept: "text/html,*/*",
       cookie: cookieHeader(cookies(/./, url.hostname).filter((cookie) => !withheld(cookie))),
