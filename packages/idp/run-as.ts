@@ -6,6 +6,7 @@ import * as v from "valibot";
 import type { Saml2Authentication } from "../core/authentication.js";
 import { readSettings, settings, text, textList } from "../core/settings.js";
 import { nextFramework } from "../next/framework.js";
+import { forbiddenError, redirectError } from "../next/internals.js";
 import { type Interrupts, SIMULATIONS, type Simulation } from "../next/simulation.js";
 import { lazyServiceProvider, type ServiceProvider } from "../web/service-provider.js";
 import { newIdpSession } from "../web/session/idp-session.js";
@@ -84,10 +85,10 @@ function onlySession(
  * that only a build supplies, and tests often mock `next/navigation`.
  */
 const interrupts: Interrupts = {
-  redirect: (url) => interrupt("NEXT_REDIRECT", `NEXT_REDIRECT;replace;${url};307;`),
-  forbidden: () => interrupt("NEXT_HTTP_ERROR_FALLBACK;403"),
+  redirect(url) {
+    throw redirectError(url);
+  },
+  forbidden() {
+    throw forbiddenError();
+  },
 };
-
-function interrupt(message: string, digest = message): never {
-  throw Object.assign(new Error(message), { digest });
-}

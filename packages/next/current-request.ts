@@ -1,8 +1,8 @@
 // The request that server code is running for: the one that it passes, or else the App Router's.
 // Next.js's modules are imported on use, so that the root entry also loads in plain Node.
 
-import type { WorkUnitStore } from "next/dist/server/app-render/work-unit-async-storage.external.js";
 import type { RequestHeaders } from "../web/http/requests.js";
+import { currentWork, skipPrerender } from "./internals.js";
 import { headersOf, type Saml2Request } from "./request-headers.js";
 import { currentSimulation } from "./simulation.js";
 
@@ -47,28 +47,4 @@ export async function currentRequest(): Promise<CurrentRequest> {
 export async function givenRequest(request: Saml2Request): Promise<CurrentRequest> {
   await skipPrerender();
   return { headers: headersOf(request) };
-}
-
-/**
- * With `cacheComponents`, Next.js also prerenders with the visitor's headers, to fill the browser's prefetch cache. It
- * forbids reading the clock there, and a session that was live at the prefetch may have ended by the click.
- */
-async function skipPrerender(): Promise<void> {
-  // Both are constants in a build, so other apps, and an Edge gate, do not bundle `next/server` for this.
-  if (process.env.__NEXT_CACHE_COMPONENTS && process.env.NEXT_RUNTIME === "nodejs") {
-    const work = await currentWork();
-    // Not in "use cache: private", where the app has chosen to keep the answer and `connection()` throws.
-    const isRender = work?.type === "prerender-runtime" || (work?.type === "request" && work.phase === "render");
-    if (isRender) await (await import("next/server")).connection();
-  }
-}
-
-/**
- * Next.js has no public way for server code to learn its own URL or phase, so this reads the store that `headers()`
- * reads. Were its shape to change, logins would lead to the default page and each call would check the session anew,
- * but no one would be let in.
- */
-async function currentWork(): Promise<WorkUnitStore | undefined> {
-  const { workUnitAsyncStorage } = await import("next/dist/server/app-render/work-unit-async-storage.external.js");
-  return workUnitAsyncStorage.getStore();
 }

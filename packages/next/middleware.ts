@@ -7,7 +7,7 @@ import { compilePolicy, type Policy } from "../web/access/policy.js";
 import type { Saml2Requirement } from "../web/access/requirements.js";
 import type { LazyServiceProvider } from "../web/service-provider.js";
 import { DEFAULT_PATHS } from "../web/settings/paths.js";
-import { isCalledByNext, isFetchEvent } from "./middleware-caller.js";
+import { isCalledByNext, isFetchEvent, MIDDLEWARE_HEADERS } from "./internals.js";
 import { pluginPaths, pluginPrefixes } from "./plugin-paths.js";
 import { isNavigation, isPrefetch } from "./router-requests.js";
 import { createUrlReader } from "./router-urls.js";
@@ -37,8 +37,6 @@ export interface GateDescription {
   requirementsFor(pathname: string): readonly Saml2Requirement[] | undefined;
 }
 
-const REWRITE = "x-middleware-rewrite";
-
 export function createGate(serviceProvider: LazyServiceProvider, options: Saml2MiddlewareOptions): Saml2Middleware {
   const plugin = pluginPaths();
   const paths = plugin ?? DEFAULT_PATHS;
@@ -58,7 +56,7 @@ export function createGate(serviceProvider: LazyServiceProvider, options: Saml2M
     isNavigation,
     isPrefetch,
     rewriteOf({ headers }, request) {
-      const rewrite = headers.get(REWRITE);
+      const rewrite = headers.get(MIDDLEWARE_HEADERS.rewrite);
       const target = rewrite && new URL(rewrite, request.url);
       return target && isThisServer(target, request) ? urls.destinationAt(target.pathname) : undefined;
     },
@@ -81,7 +79,7 @@ export function createGate(serviceProvider: LazyServiceProvider, options: Saml2M
       request,
       async () => (await options.next?.(request as NextRequest, event as NextFetchEvent)) ?? undefined,
       // What `NextResponse.next()` makes, without the weight of importing it.
-      () => (hasEvent && isExport ? new Response(null, { headers: { "x-middleware-next": "1" } }) : undefined),
+      () => (hasEvent && isExport ? new Response(null, { headers: { [MIDDLEWARE_HEADERS.next]: "1" } }) : undefined),
     );
   };
   return Object.assign(middleware, { [GATE]: description });

@@ -13,6 +13,7 @@ import { forbidden, signInRequired } from "../web/access/refusals.js";
 import { isOfficeLinkCheck, isRead } from "../web/http/requests.js";
 import { blankPage, NO_STORE, redirectTo } from "../web/pages/page.js";
 import type { Guard, Refusal, Saml2RequireOptions } from "./guard.js";
+import { ROUTER_HEADERS } from "./internals.js";
 import { headersOf } from "./request-headers.js";
 import { isBackground, isNavigation } from "./router-requests.js";
 
@@ -46,7 +47,8 @@ export function protectPage<Props extends object>(
     }
 
     // When its request for a page's data fails, the router loads the page itself, at the URL that the user sees.
-    const isLoad = !headers.has("x-nextjs-data") && !isBackground(headers) && !isOfficeLinkCheck(req.method, headers);
+    const isLoad =
+      !headers.has(ROUTER_HEADERS.pagesData) && !isBackground(headers) && !isOfficeLinkCheck(req.method, headers);
     if (verdict.outcome !== "forbidden" && isLoad)
       return { redirect: { destination: verdict.loginUrl, statusCode: 302 } };
     await refuse(req, res, verdict, isNavigation(headers));

@@ -1,6 +1,7 @@
 // The routes that the plugin adds. They take every URL that the gate leaves open, so that none reaches a page.
 import { hasPrefix } from "../web/access/readings.js";
 import { endpoints, ID, type Paths, servedPaths } from "../web/settings/paths.js";
+import { ROUTER_HEADERS } from "./internals.js";
 import { MISSING_FILE, type Prefixes, toSegment } from "./plugin-paths.js";
 
 interface Rewrite {
@@ -26,7 +27,7 @@ const DISGUISED_FOR_REDIRECTS = [`/:path(${DOT_SEGMENT})`, `/:path(${RSC_ENDING}
 const DISGUISED_FOR_REWRITES: Omit<Rewrite, "destination">[] = [
   { source: `/:path(${DOT_SEGMENT})` },
   { source: `/:path(_next${RSC_ENDING})` },
-  { source: `/:path(${RSC_ENDING})`, has: [{ type: "header", key: "x-nextjs-data" }] },
+  { source: `/:path(${RSC_ENDING})`, has: [{ type: "header", key: ROUTER_HEADERS.pagesData }] },
 ];
 
 /** Next.js finds a locale in any case, even where `caseSensitiveRoutes` is on. */

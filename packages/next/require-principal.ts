@@ -3,6 +3,7 @@ import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import { isOfficeLinkCheck } from "../web/http/requests.js";
 import { currentRequest } from "./current-request.js";
 import type { Guard, Saml2RequireOptions } from "./guard.js";
+import { hasAuthInterrupts, ROUTER_HEADERS } from "./internals.js";
 import { isNavigation } from "./router-requests.js";
 import { currentSimulation, type Interrupts } from "./simulation.js";
 
@@ -19,7 +20,7 @@ export async function requirePrincipal(
 
   const { headers, isAction } = request;
   // An action's caller can follow a redirect, and a user who is signed in has no other way to step up from one.
-  const stepsUp = verdict.outcome === "step-up" && headers.has("next-action");
+  const stepsUp = verdict.outcome === "step-up" && headers.has(ROUTER_HEADERS.action);
   // Office follows the redirect to the login URL, which knows the method and answers as the gate would.
   const canRedirect = !isAction || isNavigation(headers) || stepsUp || isOfficeLinkCheck("GET", headers);
   return !canRedirect && unauthorized ? unauthorized() : redirect(verdict.loginUrl);
@@ -27,7 +28,5 @@ export async function requirePrincipal(
 
 async function nextInterrupts(): Promise<Interrupts> {
   const { forbidden, notFound, redirect, unauthorized } = await import("next/navigation");
-  return process.env.__NEXT_EXPERIMENTAL_AUTH_INTERRUPTS
-    ? { redirect, forbidden, unauthorized }
-    : { redirect, forbidden: notFound };
+  return hasAuthInterrupts() ? { redirect, forbidden, unauthorized } : { redirect, forbidden: notFound };
 }

@@ -1,26 +1,15 @@
 // How Next.js's router reads a URL. It follows resolve-routes.ts, filesystem.ts and base-server.ts in 15.5 and 16.
 import type { NextRequest } from "next/server.js";
-import { hasPrefix, type Step, withoutLocale, withoutPrefix } from "../web/access/readings.js";
+import { hasPrefix, withoutLocale, withoutPrefix } from "../web/access/readings.js";
 import type { Destination, Router } from "../web/access/router.js";
 import { isDevelopment } from "../web/environment.js";
+import { DEVELOPMENT_TOOL, STATIC_FILE, withoutData, withoutRscSuffix } from "./internals.js";
 import type { Prefixes } from "./plugin-paths.js";
 
 export interface UrlReader extends Pick<Router, "prefixSteps" | "suffixSteps" | "destinationOf" | "addressOf"> {
   /** @param pathname A URL's whole path, with `basePath`. */
   destinationAt(pathname: string): Destination;
 }
-
-/** `/_next/data/BUILD/reports.json` holds the props of `/reports`, and `/index` stands for `/`. */
-function withoutData(path: string): string {
-  const page = /^\/_next\/data\/[^/]+(\/.*)\.json\/?$/s.exec(path)?.[1];
-  return page === undefined ? path : withoutPrefix(page, "/index");
-}
-
-/** Hosts such as Vercel keep the App Router's data in files with these endings. */
-const withoutRscSuffix: Step = (path) => path.replace(/\.segments\/.*|(\.prefetch)?\.rsc$/s, "");
-
-const STATIC_FILE = /^\/_next\/static\/.+\.\w+$/;
-const DEVELOPMENT_TOOL = /^\/(_next\/(webpack-)?hmr|__nextjs_[\w-]+|__nextjs_font\/[\w-]+\.woff2)\/?$/;
 
 export function createUrlReader(basePath: string, { assetPrefix, locales }: Prefixes): UrlReader {
   const unlocalized = withoutLocale(locales);

@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import type { NextConfig } from "next";
 import type { NextRequest } from "next/server";
+import { MIDDLEWARE_HEADERS } from "../../next/internals.js";
 import { endpoints, ID, type Operation, type Paths, publicPath } from "../../web/settings/paths.js";
 import { resolveFrom } from "../app/environment.js";
 import type { App } from "../app/layout.js";
@@ -62,9 +63,9 @@ export function checkConfigRoutes(routes: readonly ConfigRoute[], place: Place):
 /** What an answer from middleware does to a request, unless it lets the request go on unchanged. */
 function interference(answer: unknown, request: Request): string | undefined {
   const { headers, status } = (answer ?? {}) as Partial<Response>;
-  if (!headers || headers.has("x-middleware-next")) return undefined;
+  if (!headers || headers.has(MIDDLEWARE_HEADERS.next)) return undefined;
   const pathOf = (url: string): string => new URL(url, request.url).pathname;
-  const [rewrite, location] = [headers.get("x-middleware-rewrite"), headers.get("location")];
+  const [rewrite, location] = [headers.get(MIDDLEWARE_HEADERS.rewrite), headers.get("location")];
   if (rewrite) return pathOf(rewrite) === pathOf(request.url) ? undefined : `is rewritten to ${pathOf(rewrite)}`;
   return location ? `is redirected to ${pathOf(location)}` : `is answered with ${status}`;
 }

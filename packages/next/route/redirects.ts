@@ -2,6 +2,7 @@
 import { redirectTo } from "../../web/pages/page.js";
 import type { Route } from "../../web/route/route.js";
 import { originFor } from "../../web/settings/urls.js";
+import { redirectUrlOf } from "../internals.js";
 
 export function withRedirectingHooks(route: Route): Route {
   const { settings, options } = route;
@@ -14,7 +15,7 @@ export function withRedirectingHooks(route: Route): Route {
       try {
         return await hook(context);
       } catch (error) {
-        const [, url] = /^NEXT_REDIRECT;\w+;(.*);\d+;$/s.exec(String((error as { digest?: unknown })?.digest)) ?? [];
+        const url = redirectUrlOf(error);
         if (url === undefined) throw error;
         const target = url.startsWith("/") ? settings.paths.basePath + url : url;
         return redirectTo(new URL(target, originFor(settings, context.request.headers)).href);

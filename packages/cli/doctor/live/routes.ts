@@ -1,5 +1,6 @@
 // Opens each of the running app's routes with no session, to see which are public.
 import { messageOf } from "../../../core/errors/text.js";
+import { refusesInBody } from "../../../next/internals.js";
 import type { Paths } from "../../../web/settings/paths.js";
 import type { RouteSample } from "../../app/probe.js";
 import type { Outcome } from "../../findings.js";
@@ -22,10 +23,7 @@ function judge(answer: Visit, { basePath, loginUrl }: Paths, toLogin: boolean): 
   const { status, body } = answer;
   if (toLogin) return { access: "protected", answer: "leads to the login" };
   if (status === 401 || status === 403) return { access: "protected", answer: describe(answer) };
-  // A page that has begun to stream keeps its 200, and tells the browser of a redirect or a refusal in its body.
-  const streamed = body.match(/NEXT_REDIRECT;\w+;[^;]*|NEXT_HTTP_ERROR_FALLBACK;40[13]/g) ?? [];
-  if (streamed.some((digest) => !digest.startsWith("NEXT_REDIRECT") || digest.includes(loginUrl)))
-    return { access: "protected", answer: "the page itself refuses" };
+  if (refusesInBody(body, loginUrl)) return { access: "protected", answer: "the page itself refuses" };
   // A handler that wants another method or other input has still been reached.
   const reached = (status >= 200 && status < 300) || status === 400 || status === 405;
   // A redirect that only adds or drops a locale or a slash ends at the same page. Any other may be the app's own login.
