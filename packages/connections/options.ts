@@ -7,6 +7,7 @@ import { type ResolveTxt, readDomain, systemResolveTxt } from "./domains.js";
 import { DEFAULT_SCHEMA } from "./storage/tables.js";
 import type { Saml2ConnectionEvent, Saml2ConnectionRegistration } from "./types.js";
 
+/** The options of `createConnections`. */
 export interface Saml2ConnectionsOptions {
   /** A `pg` Pool, postgres.js, PGlite, or any `{ query(text, values) }`. */
   readonly database: Database;

@@ -7,6 +7,7 @@ import { BEARER, NS, STATUS_SUCCESS } from "../core/uris.js";
 import { element, type Markup } from "../core/xml/write.js";
 import { type ContentEncryption, encryptXml } from "./encrypt.js";
 
+/** The options of `createSaml2Response`. */
 export interface Saml2ResponseOptions {
   /** The IdP's key pair. */
   readonly credential: Saml2X509CredentialOptions;

@@ -19,12 +19,14 @@ export interface Saml2DirectoryConfiguration {
   readonly groups: "assertion" | "directory";
 }
 
+/** A group that an IdP has provisioned. */
 export interface Saml2DirectoryGroup {
   readonly id: string;
   readonly displayName: string;
   readonly externalId: string | null;
 }
 
+/** A user whom an IdP has provisioned. */
 export interface Saml2DirectoryUser {
   /** Ours, and never used again. */
   readonly id: string;
@@ -59,6 +61,7 @@ export type Saml2DirectoryEvent = { readonly registrationId: string } & (
     }
 );
 
+/** The options of `createDirectory`. */
 export interface Saml2DirectoryOptions {
   /** What `postgresStore` takes: a `pg` Pool, postgres.js, PGlite, or any `{ query(text, values) }`. */
   readonly database: Database;
@@ -72,6 +75,7 @@ export interface Saml2DirectoryOptions {
   readonly onEvent?: ((event: Saml2DirectoryEvent) => unknown) | undefined;
 }
 
+/** Chooses one page of a list of users or groups. */
 export interface Saml2DirectoryQuery {
   /** A SCIM filter, such as `active eq false`. Write a value with `JSON.stringify`. */
   readonly filter?: string | undefined;
@@ -81,6 +85,7 @@ export interface Saml2DirectoryQuery {
   readonly count?: number | undefined;
 }
 
+/** A record of a bearer token with which an IdP calls SCIM. It does not hold the token itself. */
 export interface Saml2DirectoryToken {
   readonly id: string;
   readonly createdAt: Date;

@@ -10,6 +10,7 @@ import { Saml2ResponseValidatorResult, type Saml2Validator } from "./result.js";
 import type { Saml2AssertionToken, Saml2HookContext } from "./tokens.js";
 import type { Saml2Assertion, Saml2Condition, Saml2SubjectConfirmation } from "./views.js";
 
+/** What a condition's validator is given: one condition, and the assertion that holds it. */
 export interface Saml2ConditionToken extends Saml2AssertionToken {
   readonly condition: Saml2Condition;
 }

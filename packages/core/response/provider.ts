@@ -23,6 +23,7 @@ import { useOnce } from "./use-once.js";
 import { validateResponse } from "./validate.js";
 import { noteVouchedName } from "./vouched-name.js";
 
+/** The options of `createAuthenticationProvider`. */
 export interface AuthenticationProviderOptions<Details = unknown> extends Saml2AuthenticationHooks<Details> {
   readonly clock?: () => Date;
   /** Where used assertions are remembered. @defaultValue an in-memory store of this provider's own */
@@ -37,6 +38,7 @@ export interface Saml2AuthenticationResult<Details = unknown> extends Saml2Authe
   readonly saml2Response: string;
 }
 
+/** Checks an IdP's response and says who signed in. It makes no session. */
 export interface Saml2AuthenticationProvider<Details = unknown> {
   /** @throws {Saml2AuthenticationError} If the response is refused. An error that a hook throws passes through. */
   authenticate(token: Saml2AuthenticationToken): Promise<Saml2AuthenticationResult<Details>>;

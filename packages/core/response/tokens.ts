@@ -28,11 +28,13 @@ export interface Saml2HookContext {
   readonly clockSkewSeconds: number;
 }
 
+/** What a response validator or converter is given: the response, and our request if it answers one. */
 export interface Saml2ResponseToken extends Saml2HookContext, Pick<Saml2AuthenticationToken, "binding"> {
   readonly response: Saml2Response;
   readonly authenticationRequest: Saml2AuthenticationRequest | undefined;
 }
 
+/** What an assertion validator is given: one assertion, and the response that holds it. */
 export interface Saml2AssertionToken extends Saml2ResponseToken {
   readonly assertion: Saml2Assertion;
 }

@@ -24,6 +24,7 @@ export interface DevelopmentIdpOptions {
   readonly scim?: { readonly url: string; readonly token: string } | undefined;
 }
 
+/** An IdP that `startDevelopmentIdp` has started. */
 export interface DevelopmentIdp {
   readonly url: string;
   readonly entityId: string;
