@@ -1,5 +1,5 @@
 import { createAuthEndpoint, createAuthMiddleware, getSessionFromCtx } from "better-auth/api";
-import { admin, anonymous, multiSession } from "better-auth/plugins";
+import { admin, anonymous, customSession, lastLoginMethod, multiSession, organization } from "better-auth/plugins";
 import { describe, expect, test, vi } from "vitest";
 import { ignoresStore } from "../../web/route/hand-over.js";
 import { followsTheAccountRules, userAfter } from "./support/accounts.js";
@@ -98,6 +98,17 @@ test("a version that lacks what we import gets our message", async () => {
 test("only the plugin without saml2 says that it never asks the store", async () => {
   const apps = [await startApp(bare), await startApp(connected)];
   expect(apps.map((app) => ignoresStore(app.handOver()))).toEqual([true, false]);
+});
+
+test.each([
+  ["customSession", customSession(async ({ user }) => ({ user: { email: user.email }, session: {} }))],
+  ["lastLoginMethod", lastLoginMethod()],
+  ["organization", organization()],
+])("with %s, a SAML session works until it is revoked", async (_, plugin) => {
+  const app = await startApp(connected, { config: { plugins: [plugin] } });
+  const browser = await signedIn(app);
+  await revoke(app);
+  expect([await emailOf(browser), app.logs]).toEqual([undefined, []]);
 });
 
 describe("what plugins lose", () => {

@@ -326,6 +326,14 @@ describe("where SSO is required", () => {
     expect(t.app.logs).toEqual([expect.stringContaining("requireSso failed")]);
   });
 
+  test("an admin can add a user, whose password is of no use", async () => {
+    const t = await start();
+    t.requireSso();
+    const body = { email: ALICE, password: PASSWORD, name: "Alice" };
+    expect((await t.post("/admin/create-user", body, await asAdmin(t))).status).toBe(200);
+    expect((await t.app.usePassword(t.browser, ALICE)).status).toBe(403);
+  });
+
   test("the app's own code can still add a user and change an address", async () => {
     const t = await start();
     t.requireSso();

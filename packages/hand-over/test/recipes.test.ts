@@ -1,17 +1,19 @@
+import { PGlite } from "@electric-sql/pglite";
 import { admin } from "better-auth/plugins";
+import { findOrCreateUser } from "next-saml2/hand-over";
 import { withSaml2 } from "next-saml2/plugin";
 import { createSaml2RouteHandler } from "next-saml2/route";
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { createHandOverSession } from "next-saml2/testing";
+import { afterAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { codeBlocks, createScratchApp } from "../../../test-support/docs.js";
 import { APP, SECRET, wait } from "../../web/test/support/app.js";
 import { sentBy } from "../../web/test/support/idp.js";
-import { ALICE, emailOf, logOut, serveBoth, sessionOf, signIn, signOut, tenant } from "./support/app.js";
+import { ALICE, logOut, serveBoth, sessionOf, signIn, signOut, tenant } from "./support/app.js";
 import * as authJs from "./support/auth-js.js";
 import * as betterAuth from "./support/better-auth.js";
 
 const ROUTE = "app/api/saml2/sso/[registrationId]/route";
 const ROLES = "Map groups to roles";
-const REQUIRE_SSO = "Require SSO for a domain";
 
 /** Loads the modules under one heading. The app's own modules have two tenants, and `config`. */
 async function recipe(page, heading, config) {
@@ -23,15 +25,17 @@ async function recipe(page, heading, config) {
 
   const registrations = { acme: tenant(["acme.example"]), other: tenant(["other.example"]) };
   Object.assign((await load("lib/registrations")).registrations, registrations);
-  (await load("lib/tenants")).tenants.findByEmailDomain = async (domain) =>
-    Object.values(registrations).find(({ allowedDomains }) => allowedDomains.includes(domain));
   Object.assign((await load("auth.config")).config, config);
   const { saml2 } = await load("saml2");
+
+  const logs = [];
+  const warn = vi.spyOn(console, "warn").mockImplementation((line) => logs.push(line));
+  onTestFinished(() => warn.mockRestore());
 
   async function serve(library, handlers) {
     const handOver = library?.handOver({ linkByEmail: true });
     handlers ??= createSaml2RouteHandler(saml2, { registrations, handOver });
-    return Object.assign(await serveBoth({ ...library, saml2, handlers, logs: [] }), library);
+    return Object.assign(await serveBoth({ ...library, saml2, handlers, logs }), library);
   }
   return { load, saml2, serve };
 }
@@ -52,12 +56,6 @@ async function betterAuthWithRoles() {
   return serve(library, await load(ROUTE));
 }
 
-async function betterAuthWithSsoRequired() {
-  const { config, tables } = betterAuth.baseConfig();
-  const { load, serve } = await recipe("docs/better-auth.md", REQUIRE_SSO, config);
-  return serve(betterAuth.drive((await load("auth")).auth, tables));
-}
-
 test.each([
   ["Better Auth", betterAuthWithRoles],
   ["Auth.js", () => withAuthJs(ROLES)],
@@ -73,29 +71,28 @@ test.each([
   expect(await roleAfter({ id: "other", nameId: "eve@other.example", attributes: { groups: "admins" } })).toBe("user");
 });
 
-test.each([
-  ["Better Auth", betterAuthWithSsoRequired, "SSO_REQUIRED"],
-  ["Auth.js", () => withAuthJs(REQUIRE_SSO), "AccessDenied"],
-])("%s refuses a password for an address whose domain has a registration", async (_, start, refusal) => {
-  const app = await start();
-  const [alice, carol] = [app.browser(), app.browser()];
-  for (const email of [ALICE, "carol@elsewhere.example"]) await app.addUser(email, true);
-  const page = await app.usePassword(alice, ALICE);
-  expect(page.url + page.text).toContain(refusal);
-  await app.usePassword(carol, "carol@elsewhere.example");
-  expect([await emailOf(alice), await emailOf(carol)]).toEqual([undefined, "carol@elsewhere.example"]);
-  await signIn(alice);
-  expect(await emailOf(alice)).toBe(ALICE);
-});
+describe("an app with its own users table and JWTs", () => {
+  const PAGE = "docs/own-session.md";
+  const CAROL = "carol@elsewhere.example";
+  const database = new PGlite();
+  const rows = async (sql, ...values) => (await database.query(sql, values)).rows;
+  afterAll(() => database.close());
 
-describe("an app with its own JWTs", () => {
   async function start() {
-    const { load, serve } = await recipe("docs/hand-over.md", "Your own JWTs");
-    const app = await serve(undefined, await load(ROUTE));
-    const { getUserId, sessionCookie } = await load("lib/session");
+    await database.exec(`DROP TABLE IF EXISTS users;
+      CREATE TABLE users (id serial PRIMARY KEY, name text, email text NOT NULL UNIQUE, password_hash text NOT NULL);
+      INSERT INTO users (email, password_hash) VALUES ('${CAROL}', 'hash'), ('Bob@acme.example', 'hash');
+      ${codeBlocks(PAGE).find(({ language }) => language === "sql").code}`);
+    const { load, serve } = await recipe(PAGE, "Set it up");
+    (await load("lib/db")).pool.query = (sql, values) => database.query(sql, values);
+    const route = await load(ROUTE);
+    const app = await serve(undefined, route);
+    const { getUser, sessionCookie } = await load("lib/session");
     const browser = app.browser();
     await signIn(browser, { sessionNotOnOrAfter: new Date(Date.now() + 600_000) });
-    return { app, browser, sessionCookie, userOf: (cookie) => getUserId(new Headers({ cookie })) };
+    const emailIn = async (cookie) => (await getUser(new Headers({ cookie })))?.email;
+    const passwordCookie = async (id) => (await sessionCookie(id)).split(";")[0];
+    return { app, route, browser, load, emailIn, passwordCookie };
   }
 
   test.each([
@@ -106,11 +103,54 @@ describe("an app with its own JWTs", () => {
     ["a new login", ({ browser }) => signIn(browser)],
   ])("learns of %s, which leaves its other tokens alone", async (_, end) => {
     const started = await start();
-    const { browser, sessionCookie, userOf } = started;
-    const cookies = [browser.cookieHeader(), (await sessionCookie("7")).split(";")[0]];
-    expect(await Promise.all(cookies.map(userOf))).toEqual([JSON.stringify(["acme", ALICE]), "7"]);
+    const { browser, passwordCookie, emailIn } = started;
+    const cookies = [browser.cookieHeader(), await passwordCookie(1)];
+    expect(await Promise.all(cookies.map(emailIn))).toEqual([ALICE, CAROL]);
     await end(started);
-    expect(await Promise.all(cookies.map(userOf))).toEqual([undefined, "7"]);
+    expect(await Promise.all(cookies.map(emailIn))).toEqual([undefined, CAROL]);
+  });
+
+  test("ignores a password session where SSO is required", async () => {
+    const { emailIn, passwordCookie } = await start();
+    expect(await emailIn(await passwordCookie(2))).toBeUndefined();
+  });
+
+  test("joins a user only once the address is verified, and follows a change of address", async () => {
+    const { app } = await start();
+    const asBob = (email) => signIn(app.browser(), { nameId: "00u2", attributes: { email } });
+    expect((await asBob("bob@acme.example")).refusal).toEqual([401, "hand_over_failed", "account_not_linked"]);
+    await rows("UPDATE users SET email_verified = true");
+    for (const email of ["bob@acme.example", "robert@acme.example", ALICE]) await asBob(email);
+    expect(await rows("SELECT email, saml_account, password_hash FROM users WHERE id = 2")).toEqual([
+      { email: "robert@acme.example", saml_account: "acme:00u2", password_hash: "hash" },
+    ]);
+  });
+
+  test("keeps an IdP from a user whose domain it has lost", async () => {
+    const { app } = await start();
+    await rows("UPDATE users SET email = 'alice@sold.example' WHERE email = $1", ALICE);
+    expect((await signIn(app.browser())).refusal).toEqual([401, "hand_over_failed", "user_outside_domains"]);
+  });
+
+  test("drops the password of an unverified user who is moved", async () => {
+    const { app, load } = await start();
+    const { userTable } = await load("lib/user-table");
+    const create = async (login) => void (await findOrCreateUser(login, userTable, { moveUser: () => true }));
+    const handOver = { create, destroy() {}, signOut() {} };
+    const route = createSaml2RouteHandler(app.saml2, { registrations: { acme: tenant(["acme.example"]) }, handOver });
+    await createHandOverSession(route, { name: "bob@acme.example" });
+    expect(await rows("SELECT saml_account, password_hash FROM users WHERE id = 2")).toEqual([
+      { saml_account: "acme:bob@acme.example", password_hash: null },
+    ]);
+  });
+
+  test("gives first logins that come together one user, in tests that need no IdP", async () => {
+    const { route, emailIn } = await start();
+    const dan = { name: "dan@other.example", relyingPartyRegistrationId: "other" };
+    const sessions = await Promise.all([dan, dan].map((user) => createHandOverSession(route, user)));
+    for (const { headers } of sessions) expect(await emailIn(headers.get("cookie"))).toBe(dan.name);
+    expect(await rows("SELECT id FROM users")).toHaveLength(4);
+    await expect(createHandOverSession(route, { name: dan.name })).rejects.toThrow("relyingPartyRegistrationId");
   });
 
   test("asks before another site's link switches accounts", async () => {
