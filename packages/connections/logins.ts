@@ -2,7 +2,7 @@
 import { emailOf } from "../core/domains.js";
 import { adviceFor } from "../core/errors/advice.js";
 import type { Saml2Error } from "../core/errors/error.js";
-import { hasTrait, refuse } from "../core/errors/reasons.js";
+import { refuse } from "../core/errors/reasons.js";
 import { messageOf } from "../core/errors/text.js";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import { vouchedNameOf } from "../core/response/vouched-name.js";
@@ -89,32 +89,15 @@ export function createLogins(service: Service): Connections {
       }
       const faults = faultsOf(result.error);
       const summary = [...new Set(faults.map((fault) => adviceFor(fault).admin))].join(" ");
-      const entry = {
-        type: "login",
-        outcome: "failed",
-        summary,
-        reason: faults[0]?.reason,
-        reference: result.reference,
-      } as const;
-      const name = result.principalName ?? vouchedNameOf(result.error);
-      return service.record(
-        name === undefined || faults.some(isRepeatable)
-          ? history.tally(id, entry)
-          : history.add(id, { ...entry, user: name }),
-      );
+      const user = result.principalName ?? vouchedNameOf(result.error);
+      const details = { summary, user, reason: faults[0]?.reason, reference: result.reference };
+      return service.record(history.add(id, { type: "login", outcome: "failed", ...details }));
     },
   };
 }
 
-/** Whoever has got hold of one genuine response can cause these as often as they like. */
-function isRepeatable(fault: Saml2Error): boolean {
-  return (
-    hasTrait(fault, "answersAnotherRequest") || ["assertion_replayed", "unsolicited_response"].includes(fault.reason)
-  );
-}
-
 /** By shape, since another bundle may have thrown it. Any other error's message is the app's own business. */
-export function faultsOf(error: unknown): readonly Saml2Error[] {
+function faultsOf(error: unknown): readonly Saml2Error[] {
   const { errors, reason } = Object(error);
   if (typeof reason === "string" && Array.isArray(errors)) return errors;
   return [{ code: "internal_validation_error", reason: "hook_failed", description: "" }];

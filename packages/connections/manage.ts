@@ -5,7 +5,7 @@ import { misconfigured } from "../core/errors/configuration.js";
 import { quote } from "../core/errors/text.js";
 import { readRelyingParty } from "../core/registration/relying-party.js";
 import { internalsOf } from "../scim/internals.js";
-import { namesOthers, readIdp } from "./idp.js";
+import { readIdp } from "./idp.js";
 import { ID_PATTERN, type updateSchema } from "./options.js";
 import { needsKey, openConnection, registrationOf, toStoredOptions } from "./registration.js";
 import { newKeyPair, sealFor } from "./secrets.js";
@@ -79,11 +79,12 @@ export async function create(
 export async function update(service: Service, id: string, changes: Changes): Promise<Saml2Connection> {
   const before = await requireConnection(service, id);
   const stored = await toStoredChanges(service, before, changes);
-  await save(service, id, false, stored);
   const changed = Object.entries(changes).flatMap(([name, value]) => (value === undefined ? [] : name));
   const summary = `The app changed the connection's ${changed.join(", ") || "settings"}.`;
-  await service.report({ type: "connection_updated", connectionId: id, linkId: null, summary });
-  if (before.live && stored.live && namesOthers(before.live, stored.live)) await service.endSessions(id);
+  await service.replaceLive(before, stored.live, async () => {
+    await save(service, id, false, stored);
+    await service.report({ type: "connection_updated", connectionId: id, linkId: null, summary });
+  });
   return toPublic(await requireConnection(service, id));
 }
 

@@ -99,7 +99,7 @@ export interface Saml2HistoryEntry {
   readonly reason: string | null;
   /** Of a refused login: what the visitor's error page and the app's log show. */
   readonly reference: string | null;
-  /** Refusals that anyone could have caused share one entry for each reason and day. Otherwise it is 1. */
+  /** Refused logins share one entry for each user, reason and day, which shows the last of them. Otherwise it is 1. */
   readonly count: number;
 }
 

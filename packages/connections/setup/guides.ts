@@ -37,12 +37,15 @@ export const GUIDES: Readonly<Record<string, Guide>> = {
           "Application username": "A value that does not change, such as the Okta username",
         },
       ],
-      [
-        "Add these **Attribute Statements**.",
-        { email: "user.email", givenName: "user.firstName", surname: "user.lastName" },
-      ],
-      "To give roles by group, add a **Group Attribute Statement** named **groups**, with the filter **Matches regex** and a pattern that picks the groups you need.",
       "Finish. On the **Assignments** tab, add yourself and the people or groups who may sign in.",
+      [
+        "On the **Sign On** tab, under **Attribute Statements**, choose **Add expression** for each of these. In Okta's older form, leave out the word profile.",
+        { email: "user.profile.email", givenName: "user.profile.firstName", surname: "user.profile.lastName" },
+      ],
+      [
+        "To give roles by group, add one more. This one sends the groups whose names start with App.",
+        { groups: "user.getGroups({'group.profile.name': 'App', 'operator': 'STARTS_WITH'}).![profile.name]" },
+      ],
     ],
     metadata:
       "On the app's **Sign On** tab, under **SAML Signing Certificates**, choose **Actions** > **View IdP metadata**. Copy that link, which ends in /sso/saml/metadata.",

@@ -66,6 +66,8 @@ export interface StoredChanges {
 export const MAX_DOMAINS = 100;
 export const MAX_ROLE_RULES = 200;
 const UNIQUE_VIOLATION = "23505";
+const LIVE_ENTITY_ID = "live#>>'{party,entityId}'";
+const HAS_SIGNED_IN = `coalesce(signed_in_through = ${LIVE_ENTITY_ID}, false)`;
 
 export function provedDomains({ domains }: StoredConnection): string[] {
   return domains.filter(({ proved }) => proved).map(({ domain }) => domain);
@@ -76,7 +78,7 @@ export type ConnectionTable = ReturnType<typeof connectionTable>;
 /** @param s The schema, quoted. */
 export function connectionTable(query: Query, s: string) {
   const select = `SELECT id, name, disabled, options, sealed_options AS "sealedOptions", sealed_key AS "sealedKey",
-      preferences, roles, draft, live, previous, require_sso AS "requireSso", has_signed_in AS "hasSignedIn",
+      preferences, roles, draft, live, previous, require_sso AS "requireSso", ${HAS_SIGNED_IN} AS "hasSignedIn",
       (extract(epoch FROM created_at) * 1000)::float8 AS "createdAt",
       (SELECT coalesce(jsonb_agg(to_jsonb(d) - 'connection_id' ORDER BY domain), '[]')
         FROM ${s}.domains d WHERE connection_id = c.id) AS domains
@@ -133,13 +135,13 @@ export function connectionTable(query: Query, s: string) {
     /** Makes the draft live if it passed this visit's test, and if it and the live settings are still as given. */
     async activate(id: string, visitHash: string, draft: IdpSettings, replaced: IdpSettings | null): Promise<boolean> {
       const text = `WITH activated AS (
-          UPDATE ${s}.connections SET live = draft, previous = live, draft = NULL,
-            has_signed_in = has_signed_in AND draft#>'{party,entityId}' IS NOT DISTINCT FROM live#>'{party,entityId}'
+          UPDATE ${s}.connections SET live = draft, previous = live, draft = NULL
           WHERE id = $1 AND NOT disabled AND draft = $3::jsonb AND live IS NOT DISTINCT FROM $4::jsonb
             AND draft = (SELECT tested FROM ${s}.visits WHERE hash = $2 AND report->'passed' = 'true')
           RETURNING id
         ), closed AS (
-          UPDATE ${s}.links SET expires_at = least(expires_at, now()) WHERE connection_id IN (SELECT id FROM activated)
+          UPDATE ${s}.links SET expires_at = least(expires_at, now())
+          WHERE connection_id IN (SELECT id FROM activated) AND 'sso' = ANY (purposes)
         ) SELECT id FROM activated`;
       return (await query(text, [id, visitHash, draft, replaced])).length > 0;
     },
@@ -151,9 +153,9 @@ export function connectionTable(query: Query, s: string) {
         "NOT disabled AND previous = $2::jsonb",
       ),
 
-    noteLogin: (id: string) => update("has_signed_in = true", [id], "NOT has_signed_in"),
+    noteLogin: (id: string) => update(`signed_in_through = ${LIVE_ENTITY_ID}`, [id], `NOT ${HAS_SIGNED_IN}`),
     requireSso: (id: string, on: boolean) =>
-      update("require_sso = $2::boolean", [id, on], "NOT disabled AND (has_signed_in OR NOT $2::boolean)"),
+      update("require_sso = $2::boolean", [id, on], `NOT disabled AND (${HAS_SIGNED_IN} OR NOT $2::boolean)`),
     addRoleRule: (id: string, rule: RoleRule) =>
       update(
         `roles = ${without("$2::jsonb")} || $2::jsonb`,

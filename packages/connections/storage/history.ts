@@ -1,4 +1,5 @@
 // What happened at each connection, within bounds on age and size.
+import { createHash } from "node:crypto";
 import { printable } from "../../core/errors/text.js";
 import type { Query } from "../../stores/database.js";
 import type { Saml2HistoryEntry } from "../types.js";
@@ -18,7 +19,7 @@ export interface HistoryFilter {
   readonly limit: number;
 }
 
-/** Of each type and outcome, for one connection. */
+/** For one connection, of each type and outcome. Refusals that name no user have a lane to themselves. */
 export const ENTRIES_PER_LANE = 5000;
 const MAX_TEXT_LENGTH = 600;
 const PURGE_BATCH = 5000;
@@ -33,30 +34,43 @@ function toStored({ type, outcome, summary, user, email, reason, reference }: Ne
   return { type, outcome, ...Object.fromEntries(texts.map(([name, text]) => [name, text ? storable(text) : null])) };
 }
 
+function laneOf({ type, outcome, user }: NewEntry): string {
+  return `${type} ${outcome}${type === "login" && !user ? " unnamed" : ""}`;
+}
+
+function repeatKeyOf({ type, outcome, user, reason }: NewEntry): string | null {
+  if (type !== "login" || outcome !== "failed") return null;
+  return createHash("sha256")
+    .update(JSON.stringify([user, reason]))
+    .digest("base64url");
+}
+
 export type HistoryTable = ReturnType<typeof historyTable>;
 
 /** @param s The schema, quoted. */
 export function historyTable(query: Query, s: string, days: number) {
   const cutOff = `now() - make_interval(secs => ${days * 86_400})`;
   return {
+    /**
+     * Anyone can have a login refused as often as they like, and whoever has got hold of a genuine response can do so
+     * in its user's name. So refusals share one entry for each user, reason and day.
+     */
     async add(connectionId: string, entry: NewEntry): Promise<void> {
-      const text = `WITH next AS (
-          INSERT INTO ${s}.history_lanes AS l SELECT id, $2, 1 FROM ${s}.connections WHERE id = $1
+      const today = "$4::text || floor(extract(epoch FROM now()) / 86400)";
+      const repeated = "id = DEFAULT, at = now(), entry = $3::jsonb, count = least(h.count, 999999999) + 1";
+      const text = `WITH earlier AS (
+          UPDATE ${s}.history h SET ${repeated} WHERE connection_id = $1 AND repeat_key = ${today} RETURNING 1
+        ), next AS (
+          INSERT INTO ${s}.history_lanes AS l
+          SELECT id, $2, 1 FROM ${s}.connections WHERE id = $1 AND NOT EXISTS (SELECT FROM earlier)
           ON CONFLICT (connection_id, lane) DO UPDATE SET last_number = l.last_number + 1 RETURNING last_number
         ), trimmed AS (
           DELETE FROM ${s}.history
           WHERE connection_id = $1 AND lane = $2 AND number <= (SELECT last_number FROM next) - ${ENTRIES_PER_LANE}
-        ) INSERT INTO ${s}.history (connection_id, lane, number, entry) SELECT $1, $2, last_number, $3::jsonb FROM next`;
-      await query(text, [connectionId, `${entry.type} ${entry.outcome}`, toStored(entry)]);
-    },
-
-    /** For what a stranger can cause. One row for each reason and day takes no other entry's place. */
-    async tally(connectionId: string, entry: NewEntry): Promise<void> {
-      const text = `INSERT INTO ${s}.history AS h (connection_id, lane, number, entry)
-        SELECT id, $2, floor(extract(epoch FROM now()) / 86400), $3::jsonb FROM ${s}.connections WHERE id = $1
-        ON CONFLICT (connection_id, lane, number) DO UPDATE
-        SET id = excluded.id, at = excluded.at, entry = excluded.entry, count = least(h.count, 999999999) + 1`;
-      await query(text, [connectionId, `tally ${storable(entry.reason ?? "")}`, toStored(entry)]);
+        ) INSERT INTO ${s}.history AS h (connection_id, lane, number, entry, repeat_key)
+        SELECT $1, $2, last_number, $3::jsonb, ${today} FROM next
+        ON CONFLICT (connection_id, repeat_key) DO UPDATE SET ${repeated}`;
+      await query(text, [connectionId, laneOf(entry), toStored(entry), repeatKeyOf(entry)]);
     },
 
     /** Newest first. */

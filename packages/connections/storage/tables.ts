@@ -28,7 +28,7 @@ CREATE TABLE ${s}.connections (
   live jsonb,
   previous jsonb,
   require_sso boolean NOT NULL DEFAULT false,
-  has_signed_in boolean NOT NULL DEFAULT false,
+  signed_in_through text,
   created_at timestamptz NOT NULL DEFAULT now()
 );
 
@@ -75,9 +75,11 @@ CREATE TABLE ${s}.history (
   lane text NOT NULL,
   number bigint NOT NULL,
   at timestamptz NOT NULL DEFAULT now(),
+  repeat_key text,
   count int NOT NULL DEFAULT 1,
   entry jsonb NOT NULL,
-  PRIMARY KEY (connection_id, lane, number)
+  PRIMARY KEY (connection_id, lane, number),
+  UNIQUE (connection_id, repeat_key)
 );
 CREATE INDEX ON ${s}.history (connection_id, id);
 CREATE INDEX ON ${s}.history (at);

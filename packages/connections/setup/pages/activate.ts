@@ -28,19 +28,22 @@ ${live && card("Live settings", idpFacts(live), badge("good", "Live"))}${restore
       const { service, connection, visit, report } = visitor;
       const { id, draft, live } = connection;
       if (!draft || !currentReport(visitor)?.passed) object("These settings have not passed a test. Test them first.");
-      const endsSessions = confirmed(live, draft, given);
-      if (!(await service.connections.activate(id, visit.hash, draft, live))) object(CHANGED_MEANWHILE);
-      await report("draft_activated", `New settings for ${draft.party.entityId} went live.`);
-      if (endsSessions) await service.endSessions(id);
+      requireConfirmation(live, draft, given);
+      await service.replaceLive(connection, draft, async () => {
+        if (!(await service.connections.activate(id, visit.hash, draft, live))) object(CHANGED_MEANWHILE);
+        await report("draft_activated", `New settings for ${draft.party.entityId} went live.`);
+      });
       return { page: "", notice: "activated" };
     },
-    async restore({ service, connection: { id, live, previous }, report }, given) {
+    async restore({ service, connection, report }, given) {
+      const { id, live, previous } = connection;
       // A form that is sent twice would otherwise swap them back.
       if (!previous || given.text("seen") !== digestOf(previous)) object(CHANGED_MEANWHILE);
-      const endsSessions = confirmed(live, previous, given);
-      if (!(await service.connections.restore(id, previous))) object(CHANGED_MEANWHILE);
-      await report("settings_restored", `The earlier settings for ${previous.party.entityId} were restored.`);
-      if (endsSessions) await service.endSessions(id);
+      requireConfirmation(live, previous, given);
+      await service.replaceLive(connection, previous, async () => {
+        if (!(await service.connections.restore(id, previous))) object(CHANGED_MEANWHILE);
+        await report("settings_restored", `The earlier settings for ${previous.party.entityId} were restored.`);
+      });
       return { notice: "restored" };
     },
     async discard(visitor) {
@@ -81,8 +84,7 @@ function confirmation(live: IdpSettings | null, next: IdpSettings): Html | undef
   return checkbox("confirm", false, "I understand that this changes how users are identified", hint);
 }
 
-/** Whether the change is one of identities. It is refused unless the admin has confirmed that. */
-function confirmed(live: IdpSettings | null, next: IdpSettings, given: Form): boolean {
-  if (!live || !namesOthers(live, next)) return false;
-  return given.has("confirm") || object("This changes how users are identified. Tick the box to confirm it.");
+function requireConfirmation(live: IdpSettings | null, next: IdpSettings, given: Form): void {
+  if (live && namesOthers(live, next) && !given.has("confirm"))
+    object("This changes how users are identified. Tick the box to confirm it.");
 }

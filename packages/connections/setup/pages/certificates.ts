@@ -55,6 +55,8 @@ ${actions(button("Add to the draft"))}`,
   actions: {
     async add(visitor, given) {
       const settings = savedSettings(visitor);
+      if (visitor.connection.appOptions.assertingParty?.metadataSigningCertificates)
+        object("The app takes certificates only from signed metadata. Give it your IdP's new metadata.");
       const input = (await given.file("file")) ?? (given.text("pem") || object("Choose a file, or paste its text."));
       const added = await readTrustedKeys([input], "certificate").catch((error) => {
         if (!(error instanceof Saml2ConfigurationError)) throw error;

@@ -50,7 +50,7 @@ ${field(
     view,
   ),
 )}${button("Search", "plain")}</form>`;
-    return html`<p>The last ${service.options.historyDays} days. A failure that your IdP did not sign names no user, and is counted once for each cause and day.</p>
+    return html`<p>The last ${service.options.historyDays} days. Failed sign-ins of one user with one cause share an entry for the day. A failure names a user only if your IdP signed the name.</p>
 ${card("Events", html`${search}${rows(found.slice(0, PAGE_SIZE).map(entryRow), user || view ? "Nothing matches." : "Nothing has happened yet.")}${older}`)}`;
   },
 };

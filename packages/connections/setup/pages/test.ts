@@ -1,5 +1,6 @@
 // Step 4: a login through the real endpoints, against the settings in hand.
 import { isDeepStrictEqual } from "node:util";
+import { quote } from "../../../core/errors/text.js";
 import { type Html, html } from "../../../web/pages/html.js";
 import { redirectTo } from "../../../web/pages/page.js";
 import { TEST_PARAMETER } from "../../../web/registrations/connections.js";
@@ -88,8 +89,16 @@ function passed({ service: { options } }: Visitor, report: TestReport & { passed
 ${card("Attributes that your IdP sent", attributes)}`;
 }
 
-function failed({ href, visit }: Visitor, { user, faults }: TestReport & { passed: false }): Html {
+function failed({ href, visit, connection }: Visitor, { user, faults }: TestReport & { passed: false }): Html {
   function explain({ reason, advice, expected, received }: TestFault): Html {
+    const waiting =
+      reason === "domain_not_allowed" &&
+      connection.domains.find(({ domain, proved }) => !proved && received?.toLowerCase() === quote(domain));
+    if (waiting) {
+      const rest = faults.length === 1 ? " The rest of your IdP's answer is in order." : "";
+      return html`${note("warn", `${waiting.domain} is still waiting for its DNS record. Prove the domain, and then test again.${rest}`)}
+${visit.purposes.includes("domains") && actions(linkButton(href("domains"), "Go to Domains", "plain"))}`;
+    }
     const [page, label = ""] = PAGE_BY_REASON.get(reason) ?? [];
     const isOpen = page && (page !== "domains" || visit.purposes.includes("domains"));
     const details = facts([
