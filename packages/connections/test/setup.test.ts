@@ -399,7 +399,8 @@ onEachDatabase(() => {
         [Buffer.alloc(3_000_000, " "), "over 2 MB"],
       ]) {
         const { status, alert, words } = await admin.saveMetadata(given);
-        expect([status, alert]).toEqual([400, expect.stringContaining(problem)]);
+        expect(alert).toContain(problem);
+        expect(status).toBe(400);
         expect(alert).not.toMatch(/assertingParty|allow\.|`/);
         if (typeof given === "string") expect(words).toContain(given.slice(0, 14));
       }

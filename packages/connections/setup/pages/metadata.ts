@@ -87,8 +87,6 @@ function readUrl({ connection }: Visitor, typed: string): string {
 /** Takes off what copying adds: a browser's remark above the XML, its dashes for folding, and a chat's code fence. */
 function withoutWrapping(given: string | Uint8Array): string | Uint8Array {
   const text = typeof given === "string" ? given : Buffer.from(given).toString();
-  if (!text.includes("<") && readDerBlocks(given, 1).some(({ der }) => toTrustedKey(der)))
-    object("That is a certificate. This step needs the metadata, an XML document that also holds your IdP's address.");
   if (!/^\uFEFF?\s*(This XML file does not appear|```|[-−]\s*<)/.test(text)) return given;
   return text.slice(text.indexOf("<"), text.lastIndexOf(">") + 1).replace(/^[ \t]*[-−][ \t]*(?=<)/gm, "");
 }
@@ -105,7 +103,7 @@ async function save(visitor: Visitor, source: MetadataSource): Promise<Done> {
     service.log.sparingly("set-up metadata", `The metadata that ${connection.id} gave was refused. ${error.message}`);
     return object(
       error instanceof Saml2AuthenticationError
-        ? explain(error)
+        ? explain(error, source)
         : `The metadata does not meet the demands of ${app}. Its support can say why.`,
     );
   });
@@ -118,7 +116,10 @@ async function save(visitor: Visitor, source: MetadataSource): Promise<Done> {
 }
 
 /** A failed fetch says no more than its HTTP status, so that the form cannot be used to map the app's network. */
-function explain({ errors: [fault], reason, cause }: Saml2AuthenticationError): string {
+function explain({ errors: [fault], reason, cause }: Saml2AuthenticationError, source: MetadataSource): string {
+  const isCertificate = "metadata" in source && readDerBlocks(source.metadata, 1).some(({ der }) => toTrustedKey(der));
+  if (reason.startsWith("xml_") && isCertificate)
+    return "That is a certificate. This step needs the metadata, an XML document that also holds your IdP's address.";
   if (reason.startsWith("xml_"))
     return "That is not a whole XML document. Download the metadata from your IdP again, and upload the file as it is, without opening or editing it.";
   const status = cause instanceof HttpStatusError ? ` The server answered with status ${cause.status}.` : "";
