@@ -6,9 +6,24 @@ export const ROOT = fileURLToPath(new URL("..", import.meta.url));
 /** Stand-ins for the app's own modules, which the docs import as `@/…`. */
 const STAND_INS = path.join(ROOT, "test/docs-app");
 
+/** The pages whose code a reader can copy. The API reference has only signatures and fragments. */
 export function documentPages() {
   const inDocs = readdirSync(path.join(ROOT, "docs"), { recursive: true }).map((name) => `docs/${name}`);
-  return ["README.md", ...inDocs].filter((page) => page.endsWith(".md") && existsSync(path.join(ROOT, page))).sort();
+  return ["README.md", ...inDocs].filter((page) => page.endsWith(".md") && page !== "docs/api.md").sort();
+}
+
+/** The anchors that GitHub gives to a page's headings. One that repeats gets a number. */
+export function anchorsOf(headings) {
+  const slugs = headings.map((heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}_ -]/gu, "")
+      .replaceAll(" ", "-"),
+  );
+  return slugs.map((slug, index) => {
+    const earlier = slugs.slice(0, index).filter((other) => other === slug).length;
+    return earlier > 0 ? `${slug}-${earlier}` : slug;
+  });
 }
 
 /** A page's fenced blocks. A block's `title` comes from `title="…"`, or from a first line such as `// saml2.ts`. */
