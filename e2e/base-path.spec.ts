@@ -50,7 +50,7 @@ test("the metadata gives the URLs that are really served", async () => {
 test("the gate's rules hold, and its 403 page links into the app", async ({ page }) => {
   await signIn(page, `${base}/private/`, BOB);
   expect((await page.goto(`${base}/admin/`)).status()).toBe(403);
-  await follow(page, "Go to the home page");
+  await follow(page, "Back to the app");
   await expectTitle(page, "Home");
 });
 

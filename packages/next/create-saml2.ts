@@ -121,6 +121,7 @@ export function createSaml2<Details = unknown>(options: Saml2Options = {}): Saml
       const { revoke, revokeEveryone } = serviceProvider.resolve().sessions;
       await (name ? revoke(registrationId, name) : revokeEveryone(registrationId));
       sessions.forget();
+      await serviceProvider.emit({ type: "sessions_revoked", registrationId, principalName: name });
     },
     isSessionLive: async (idpSession, asking) =>
       serviceProvider.resolve().sessions.isLive(idpSession, asking?.renew !== false),

@@ -4,9 +4,9 @@ import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import { readSettings, settings as settingsOf, text } from "../core/settings.js";
 import { decideAccess, requirementSettings, type Saml2Requirement } from "../web/access/requirements.js";
 import type { LazyServiceProvider } from "../web/service-provider.js";
-import { automaticLoginPath } from "../web/settings/login-url.js";
+import { automaticLoginPath, type Saml2LoginOptions } from "../web/settings/login-url.js";
 import type { Paths } from "../web/settings/paths.js";
-import { originFor } from "../web/settings/urls.js";
+import { type Site, siteFor } from "../web/settings/site.js";
 import type { CurrentRequest } from "./current-request.js";
 import type { SessionReader } from "./session-reader.js";
 
@@ -15,9 +15,10 @@ export interface Saml2RequireOptions extends Saml2Requirement {
   readonly returnTo?: string;
 }
 
-export type Refusal =
-  | { readonly outcome: "forbidden"; readonly paths: Paths }
-  | { readonly outcome: "login" | "step-up"; readonly loginUrl: string };
+export type Refusal = { readonly site: Site } & (
+  | { readonly outcome: "forbidden" }
+  | { readonly outcome: "login" | "step-up"; readonly login: Saml2LoginOptions; readonly loginUrl: string }
+);
 
 /** @param caller The public function that took the options, to name in an error. */
 export type Guard = (
@@ -35,11 +36,11 @@ export function createGuard({ resolve }: LazyServiceProvider, sessions: SessionR
     const access = decideAccess(session?.authentication, [requirement]);
     if (session && !access) return { outcome: "allowed", principal: session.authentication.principal };
 
-    const { settings } = resolve();
-    const { paths } = settings;
-    if (access === "forbidden") return { outcome: "forbidden", paths };
-    const login = automaticLoginPath(paths, { ...access, returnTo: returnTo ?? browserPath(request, paths) });
-    return { outcome: session ? "step-up" : "login", loginUrl: originFor(settings, request.headers) + login };
+    const site = siteFor(resolve().settings, request.headers);
+    if (access === "forbidden") return { outcome: "forbidden", site };
+    const login = { ...access, returnTo: returnTo ?? browserPath(request, site.paths) };
+    const loginUrl = site.origin + automaticLoginPath(site.paths, login);
+    return { outcome: session ? "step-up" : "login", site, login, loginUrl };
   };
 }
 

@@ -9,7 +9,7 @@ import type {
 } from "next";
 import type { Saml2AuthenticatedPrincipal } from "../core/principal.js";
 import { privateValue } from "../web/access/caching.js";
-import { forbidden, signInRequired } from "../web/access/refusals.js";
+import { forbidden, formNotSent, signInRequired } from "../web/access/refusals.js";
 import { isOfficeLinkCheck, isRead } from "../web/http/requests.js";
 import { blankPage, NO_STORE, redirectTo } from "../web/pages/page.js";
 import type { Guard, Refusal, Saml2RequireOptions } from "./guard.js";
@@ -51,7 +51,7 @@ export function protectPage<Props extends object>(
       !headers.has(ROUTER_HEADERS.pagesData) && !isBackground(headers) && !isOfficeLinkCheck(req.method, headers);
     if (verdict.outcome !== "forbidden" && isLoad)
       return { redirect: { destination: verdict.loginUrl, statusCode: 302 } };
-    await refuse(req, res, verdict, isNavigation(headers));
+    await refuse(req, res, verdict);
     // Next.js renders nothing for a response that has ended, but it still wants a result.
     return { props: {} as Props };
   };
@@ -69,7 +69,7 @@ export function protectApi<Body>(
       keepPrivate(res);
       return handler(req, res, verdict.principal);
     }
-    await refuse(req, res, verdict, isRead(req.method) && isNavigation(headers));
+    await refuse(req, res, verdict);
   };
 }
 
@@ -82,14 +82,16 @@ function keepPrivate(res: NodeResponse | undefined): void {
   res.setHeader("cache-control", res.getHeader?.("cache-control") ?? NO_STORE["cache-control"]);
 }
 
-async function refuse(req: NodeRequest, res: NodeResponse, refusal: Refusal, isPageLoad: boolean): Promise<void> {
-  const isOffice = refusal.outcome !== "forbidden" && isOfficeLinkCheck(req.method, headersOf(req));
-  const answer = isOffice ? blankPage() : await answerFor(refusal, isPageLoad);
+async function refuse(req: NodeRequest, res: NodeResponse, refusal: Refusal): Promise<void> {
+  const answer = await answerFor(req, refusal);
   const body = await answer.text();
   res.writeHead(answer.status, Object.fromEntries(answer.headers)).end(body);
 }
 
-function answerFor(refusal: Refusal, isPageLoad: boolean): Response | Promise<Response> {
-  if (refusal.outcome === "forbidden") return forbidden(refusal.paths, isPageLoad);
-  return isPageLoad ? redirectTo(refusal.loginUrl, 302) : signInRequired();
+function answerFor(req: NodeRequest, refusal: Refusal): Response | Promise<Response> {
+  const headers = headersOf(req);
+  if (refusal.outcome === "forbidden") return forbidden(refusal.site, isNavigation(headers));
+  if (isOfficeLinkCheck(req.method, headers)) return blankPage();
+  if (!isNavigation(headers)) return signInRequired();
+  return isRead(req.method) ? redirectTo(refusal.loginUrl, 302) : formNotSent(refusal.site, headers, refusal.login);
 }

@@ -1,4 +1,5 @@
 // Sends a request to the endpoint that it is for, and puts the last touches on the answer.
+import { headersForEvents } from "./events.js";
 import { consumeAssertion } from "./login/acs.js";
 import { loginFailure } from "./login/failure.js";
 import { startLogin } from "./login/start.js";
@@ -25,7 +26,11 @@ const ENDPOINTS: Record<Operation, Endpoint> = {
   slo: singleLogout,
 };
 
-export async function serve(route: Route, request: Request, target: Target): Promise<Response> {
+export async function serve(shared: Route, request: Request, target: Target): Promise<Response> {
+  const route: Route = {
+    ...shared,
+    emit: (event) => shared.emit({ ...event, headers: headersForEvents(request.headers) }),
+  };
   const site = siteFor(route.settings, request.headers);
   const { operation, registrationId } = target;
   try {
@@ -33,10 +38,14 @@ export async function serve(route: Route, request: Request, target: Target): Pro
     if (registrationId === "." || registrationId === "..") notFound(registrationId);
     return finish(await ENDPOINTS[operation](route, site, request, target));
   } catch (error) {
-    const problem = await recordFailure(route, operation, { error });
-    if (operation === "metadata") return problemPage(problem, { title: "No metadata here" });
+    const inQuery = operation === "login" && new URL(request.url).searchParams.get("registrationId");
+    const problem = await recordFailure(route, operation, {
+      error,
+      registrationId: registrationId ?? (inQuery || undefined),
+    });
+    if (operation === "metadata") return problemPage(problem, { title: "No metadata here" }, site);
     if (operation === "login" || operation === "acs") return finish(await loginFailure(route, site, request, problem));
-    return logoutFailurePage(problem, landingPath(site, route.options.logoutSuccessUrl));
+    return logoutFailurePage(site, problem, landingPath(site, route.options.logoutSuccessUrl));
   }
 }
 

@@ -1,13 +1,17 @@
 // Joins the settings, the store and the sessions: all that the gate, the pages and the route have in common.
+
+import { unlessItThrows } from "../core/errors/attempt.js";
 import { misconfigured } from "../core/errors/configuration.js";
 import { isLoopback } from "../core/http/urls.js";
 import { failClosed } from "../core/store/fail-closed.js";
 import { createMemoryStore } from "../core/store/memory.js";
 import type { Saml2Store } from "../core/store/store.js";
 import { processWide } from "./environment.js";
+import { type Saml2Event, tellHook } from "./events.js";
 import { createLog, type Log } from "./log.js";
 import { createSessions, type Sessions } from "./session/sessions.js";
 import { type Framework, resolveSettings, type Saml2Options, type Settings } from "./settings/settings.js";
+import { type Look, PLAIN_LOOK, siteFor } from "./settings/site.js";
 
 export interface ServiceProvider {
   readonly settings: Settings;
@@ -23,6 +27,10 @@ export interface ServiceProvider {
 export interface LazyServiceProvider {
   readonly log: Log;
   resolve(): ServiceProvider;
+  /** For an error page, so it works even if the settings are what is wrong. */
+  lookFor(headers: Headers): Look;
+  /** Tells the `onEvent` that `createSaml2` was given. */
+  emit(event: Saml2Event): Promise<void>;
 }
 
 export const SERVICE_PROVIDER = Symbol.for("next-saml2.serviceProvider");
@@ -37,12 +45,19 @@ export function serviceProviderOf(saml2: object): LazyServiceProvider {
 export function lazyServiceProvider(options: Saml2Options, framework: () => Framework): LazyServiceProvider {
   const log = createLog(options?.logger);
   let resolved: ServiceProvider | undefined;
+  function resolve(): ServiceProvider {
+    resolved ??= createServiceProvider(resolveSettings(options, framework()), log);
+    return resolved;
+  }
   return {
     log,
-    resolve() {
-      resolved ??= createServiceProvider(resolveSettings(options, framework()), log);
-      return resolved;
-    },
+    resolve,
+    lookFor: (headers) =>
+      unlessItThrows(() => siteFor(resolve().settings, headers)) ?? {
+        ...PLAIN_LOOK,
+        paths: framework().paths ?? PLAIN_LOOK.paths,
+      },
+    emit: (event) => tellHook(log, options?.onEvent, event),
   };
 }
 

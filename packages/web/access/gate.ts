@@ -4,9 +4,10 @@ import { blankPage } from "../pages/page.js";
 import { reportProblem } from "../pages/problem.js";
 import type { LazyServiceProvider } from "../service-provider.js";
 import type { Session } from "../session/sessions.js";
+import { siteFor } from "../settings/site.js";
 import { keptPrivate } from "./caching.js";
 import type { Demand, Policy } from "./policy.js";
-import { endPreflight, forbidden, redirectToLogin, signInRequired, unavailable } from "./refusals.js";
+import { endPreflight, forbidden, formNotSent, redirectToLogin, signInRequired, unavailable } from "./refusals.js";
 import { decideAccess, type Saml2Requirement } from "./requirements.js";
 import type { Router } from "./router.js";
 
@@ -23,13 +24,9 @@ const isOpen = (demand: Demand | undefined) => typeof demand !== "object";
 const isRedirect = (answer: Response): boolean => answer.headers.has("location");
 
 /** @param policy It throws if the app's options are wrong, and then no one is let through. */
-export function gateFor({ resolve, log }: LazyServiceProvider, policy: Policy, router: Router): Gate {
-  function isPageLoad({ method, headers }: Request): boolean {
-    return isRead(method) && router.isNavigation(headers);
-  }
-
-  function fail(request: Request, error: unknown): Response | Promise<Response> {
-    return unavailable(reportProblem(log, "The session check", error), isPageLoad(request));
+export function gateFor({ resolve, lookFor, log }: LazyServiceProvider, policy: Policy, router: Router): Gate {
+  function fail({ headers }: Request, error: unknown): Response | Promise<Response> {
+    return unavailable(lookFor(headers), reportProblem(log, "The session check", error), router.isNavigation(headers));
   }
 
   /** Gives the refusal for a list of requirements. However often it is asked, it reads the session once. */
@@ -41,10 +38,13 @@ export function gateFor({ resolve, log }: LazyServiceProvider, policy: Policy, r
         reading ??= sessions.readSummary(request.headers, !router.isPrefetch(request.headers));
         const access = decideAccess((await reading)?.authentication, requirements);
         if (!access) return undefined;
-        if (access === "forbidden") return forbidden(settings.paths, isPageLoad(request));
-        if (isOfficeLinkCheck(request.method, request.headers)) return blankPage();
-        if (!isPageLoad(request)) return signInRequired();
-        return redirectToLogin(settings, request.headers, { ...access, returnTo: router.addressOf(request) });
+        const { method, headers } = request;
+        const site = siteFor(settings, headers);
+        if (access === "forbidden") return forbidden(site, router.isNavigation(headers));
+        if (isOfficeLinkCheck(method, headers)) return blankPage();
+        if (!router.isNavigation(headers)) return signInRequired();
+        if (!isRead(method)) return formNotSent(site, headers, access);
+        return redirectToLogin(settings, headers, { ...access, returnTo: router.addressOf(request) });
       } catch (error) {
         return fail(request, error);
       }

@@ -2,12 +2,12 @@
 import { isDevelopment } from "../environment.js";
 import { signOutForm } from "../pages/forms.js";
 import { html } from "../pages/html.js";
-import { NO_STORE, page, plainText, redirectTo } from "../pages/page.js";
+import { NO_STORE, plainText, redirectTo, visitorPage } from "../pages/page.js";
 import { type Problem, problemPage, summaryOf } from "../pages/problem.js";
 import { automaticLoginPath, type Saml2LoginOptions } from "../settings/login-url.js";
-import type { Paths } from "../settings/paths.js";
 import type { Settings } from "../settings/settings.js";
-import { originFor, requireKnownHost } from "../settings/urls.js";
+import type { Look, Site } from "../settings/site.js";
+import { localPath, originFor, requireKnownHost } from "../settings/urls.js";
 
 export function redirectToLogin(settings: Settings, headers: Headers, login: Saml2LoginOptions): Response {
   if (isDevelopment()) requireKnownHost(settings, headers);
@@ -19,19 +19,24 @@ export function signInRequired(): Response {
   return plainText(401, "Sign-in required");
 }
 
-export function forbidden(paths: Paths, isPageLoad: boolean): Response | Promise<Response> {
-  if (!isPageLoad) return plainText(403, "Forbidden");
-  return page({
-    title: "You do not have access",
-    status: 403,
-    body: html`<p>You are signed in, but your account may not open this page.</p>
-${signOutForm(paths)}<a class="button plain" href="${paths.basePath || "/"}">Go to the home page</a>`,
-  });
+/** A redirect to login would drop what the form held without a word. Its action may not be a page to come back to. */
+export function formNotSent(site: Site, headers: Pick<Headers, "get">, login: Saml2LoginOptions): Promise<Response> {
+  const { words, paths } = site;
+  const href = automaticLoginPath(paths, { ...login, returnTo: localPath(headers.get("referer"), site.origin, paths) });
+  const body = html`<p>${words.formNotSent}</p><a class="button" href="${href}">${words.signIn}</a>`;
+  return visitorPage(site, { title: words.signInRequiredTitle, status: 401, body });
 }
 
-export function unavailable(problem: Problem, isPageLoad: boolean): Response | Promise<Response> {
-  if (isPageLoad) return problemPage(problem, { title: "Sign-in is unavailable" });
-  return plainText(problem.status, summaryOf(problem));
+/** @param isNavigation Whether the browser will show the answer as a page. */
+export function forbidden(look: Look, isNavigation: boolean): Response | Promise<Response> {
+  if (!isNavigation) return plainText(403, "Forbidden");
+  const { words, paths } = look;
+  const body = html`<p>${words.forbiddenText}</p>${signOutForm(paths, words.signOut)}`;
+  return visitorPage(look, { title: words.forbiddenTitle, status: 403, body });
+}
+
+export function unavailable(look: Look, problem: Problem, isNavigation: boolean): Response | Promise<Response> {
+  return isNavigation ? problemPage(problem, {}, look) : plainText(problem.status, summaryOf(problem));
 }
 
 /** Ends a CORS preflight with what the app's middleware has allowed in `answer`, and nothing else of that answer. */

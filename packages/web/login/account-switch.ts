@@ -61,5 +61,5 @@ export async function askBeforeSwitch(
   home: string,
 ): Promise<Response> {
   const href = loginPath(site.paths, { ...login, registrationId: id });
-  return withCookies(await switchPage({ label, href }, home), [expireCookie(site, cookieName(site))]);
+  return withCookies(await switchPage(site, { label, href }, home), [expireCookie(site, cookieName(site))]);
 }

@@ -81,7 +81,7 @@ async function repost(
   target: Target,
   { parameters }: AcsMessage,
 ): Promise<Response> {
-  const page = await repostPage("Signing in", receivedAt(site, target), request, parameters);
+  const page = await repostPage(site, site.words.signingIn, receivedAt(site, target), request, parameters);
   return withCookies(page, hasSeveralWaysIn(route) ? [noteRelayed(site)] : []);
 }
 
@@ -99,7 +99,8 @@ async function answerRefusal(
   if (outcome === "passive-miss") return goTo(returnTo);
 
   // The rest could be a stolen or replayed response, so they are recorded even where the visitor sees no error.
-  const problem = await recordFailure(route, "acs", refusal);
+  const named = registrationId ?? refusal.login?.registrationId ?? target.registrationId;
+  const problem = await recordFailure(route, "acs", { ...refusal, registrationId: named });
   switch (outcome) {
     case "signed-out":
       return withCookies(
@@ -119,7 +120,7 @@ async function answerRefusal(
       return repost(route, site, request, target, message);
     case "error":
       return isFrame(request.headers) && hasReason(refusal.error, "no_pending_request")
-        ? framedPage(returnTo)
+        ? framedPage(site, returnTo)
         : loginFailure(route, site, message.request(), problem, refusal);
   }
 }

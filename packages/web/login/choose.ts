@@ -7,6 +7,7 @@ import type { Federation } from "../registrations/federation.js";
 import { expandLocations } from "../registrations/locations.js";
 import type { RegistrationEntry, Registry } from "../registrations/registry.js";
 import { findEntry } from "../route/registration.js";
+import type { Route } from "../route/route.js";
 import { loginPath, type Saml2LoginOptions } from "../settings/login-url.js";
 import type { Site } from "../settings/site.js";
 import { type LoginQuery, loginPathWith } from "./query.js";
@@ -20,12 +21,21 @@ export async function chooseRegistration(
   if (federationId !== undefined && entityId !== undefined) return findEntry(registry, federationId, () => entityId);
   if (registrationId !== undefined || discovered) return undefined;
   if (registry.listed.length === 1 && !registry.federation) return registry.listed[0];
-  const domain = normalizeDomain(/^[^@]+@([^@]+)$/.exec(loginHint ?? "")?.[1] ?? "");
+  const domain = domainOf(loginHint);
   return domain ? registry.byDomain(domain) : undefined;
 }
 
+function domainOf(address = ""): string | undefined {
+  return normalizeDomain(/^[^@]+@([^@]+)$/.exec(address)?.[1] ?? "");
+}
+
+/** Whether the login URL without a registration's id lets the visitor choose. */
+export function offersChoice({ listed, federation, findsByDomain }: Registry): boolean {
+  return federation !== undefined || (listed.length === 0 ? findsByDomain : listed.length > 1);
+}
+
 export async function offerChoice(
-  registry: Registry,
+  { registry, emit }: Pick<Route, "registry" | "emit">,
   site: Site,
   query: LoginQuery,
   returnTo: string,
@@ -45,8 +55,10 @@ export async function offerChoice(
       fix: "Put the registration's id in the login URL, or give the repository a `findByEmailDomain`.",
     });
   }
+  const domain = registry.findsByDomain && domainOf(login.loginHint);
+  if (domain) await emit({ type: "unknown_email_domain", registrationId: undefined, domain });
   const [action = "", fields] = loginPath(paths, { ...login, loginHint: undefined }).split("?");
-  return pickerPage({
+  return pickerPage(site, {
     // A registration that is found by its domains belongs to one customer, whom the others need not see.
     choices: registry.published
       .filter(({ domains }) => domains.length === 0)

@@ -1,19 +1,23 @@
 // The answer to a login that failed: the app's own from `onFailure`, or our error page.
 import { faultsOf } from "../../core/diagnosis/checklist.js";
 import { diagnoseResponse } from "../../core/diagnosis/diagnose.js";
+import { visitorActionFor } from "../../core/errors/advice.js";
 import { Saml2AuthenticationError } from "../../core/errors/error.js";
 import { hasReason } from "../../core/errors/reasons.js";
 import type { Saml2AuthenticationToken } from "../../core/response/tokens.js";
 import { isDevelopment } from "../environment.js";
 import { checklist } from "../pages/checklist.js";
-import type { Html } from "../pages/html.js";
+import { type Html, html } from "../pages/html.js";
 import { type Problem, problemPage } from "../pages/problem.js";
 import type { PendingLogin } from "../pending/pending.js";
 import type { RouteSettings } from "../route/options.js";
 import { askHook } from "../route/report.js";
 import type { Route } from "../route/route.js";
+import { loginPath } from "../settings/login-url.js";
 import { pageAfterLogin, type Site } from "../settings/site.js";
+import type { Words } from "../settings/words.js";
 import { hasSeveralWaysIn } from "./account-switch.js";
+import { offersChoice } from "./choose.js";
 import { loginPathWith } from "./query.js";
 
 /** As much as was known of the login when it failed. */
@@ -48,27 +52,33 @@ export async function loginFailure(
   };
   // Another site can bring this page about, and with it choose the IdP that the link leads to.
   const confirm = !login && registrationId !== undefined && hasSeveralWaysIn(route);
-  return problemPage(problem, {
-    title: "Sign-in failed",
-    advice: adviceFor(error),
-    link: { href: loginPathWith(site.paths, again, { confirm }), label: "Sign in again" },
-    helpUrl: token?.registration.assertingParty?.errorUrl,
-    details: token && isDevelopment() ? await diagnose(options, token, error) : undefined,
-  });
+  const { words, paths } = site;
+  const action = visitorActionFor(error);
+  const isWorthRetrying = action === "tryAgain" || action === "signInStronger";
+  // Without a registration, the first link leads to the choice already.
+  const choice =
+    registrationId !== undefined &&
+    offersChoice(route.registry) &&
+    loginPath(paths, { ...again, registrationId: undefined });
+  const helpUrl = token?.registration.assertingParty?.errorUrl;
+  const buttons = html`<a class="${isWorthRetrying ? "button" : "button plain"}" href="${loginPathWith(paths, again, { confirm })}">${words.signInAgain}</a>
+${choice && html`<a class="button plain" href="${choice}">${words.chooseAnother}</a>`}
+${helpUrl && html`<a class="button plain" href="${helpUrl}" rel="noreferrer">${words.idpHelp}</a>`}`;
+  const details = token && isDevelopment() ? await diagnose(options, token, error) : undefined;
+  return problemPage(
+    problem,
+    { title: words.signInFailedTitle, cause: causeOf(error, words), action, buttons, details },
+    site,
+  );
 }
 
-/** What a visitor can act on. None of it says more about a refused message than its code does. */
-function adviceFor(error: unknown): string | undefined {
-  if (hasReason(error, "no_pending_request", "assertion_replayed"))
-    return "This sign-in has expired or was already used.";
-  if (hasReason(error, "login_loop"))
-    return "You signed in, but the session cookie did not stick. Check that your browser allows cookies.";
-  if (hasReason(error, "message_missing"))
-    return "This address only takes the answer that an identity provider posts. A redirect may have dropped it.";
-  if (hasReason(error, "wrong_binding")) return "Your identity provider is not set up correctly for this app.";
-  if (hasReason(error, "status_not_success")) return "Your identity provider did not sign you in.";
-  if (hasReason(error, "account_not_linked"))
-    return "An account with your e-mail address exists already. Sign in to it in the way that you did before.";
+/** What a visitor can use. None of it says more about a refused message than its code does. */
+function causeOf(error: unknown, words: Words): string | undefined {
+  if (hasReason(error, "no_pending_request", "assertion_replayed")) return words.signInExpired;
+  if (hasReason(error, "login_loop")) return words.cookiesBlocked;
+  if (hasReason(error, "message_missing")) return words.noAnswer;
+  if (hasReason(error, "status_not_success")) return words.idpRefused;
+  if (hasReason(error, "account_not_linked")) return words.accountExists;
   return undefined;
 }
 

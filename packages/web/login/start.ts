@@ -4,11 +4,11 @@ import { unmetStepUp } from "../../core/authentication.js";
 import { hasReason } from "../../core/errors/reasons.js";
 import { isDevelopment } from "../environment.js";
 import { readCookies } from "../http/cookies.js";
-import { isSameOrigin } from "../http/requests.js";
+import { isOfficeLinkCheck, isSameOrigin } from "../http/requests.js";
 import { withCookies } from "../http/responses.js";
 import { sendThroughBrowser } from "../pages/forms.js";
 import { framedPage } from "../pages/framed.js";
-import { plainText, redirectTo } from "../pages/page.js";
+import { blankPage, plainText, redirectTo } from "../pages/page.js";
 import { dropPending, pendingLoginTags } from "../pending/pending.js";
 import { connectionsIn, TEST_PARAMETER } from "../registrations/connections.js";
 import type { RegistrationEntry } from "../registrations/registry.js";
@@ -27,15 +27,17 @@ import { authnRequestFor, issueAuthnRequest } from "./authn-request.js";
 import { browserAtStart, tidyBrowserIds } from "./browser.js";
 import { chooseRegistration, offerChoice } from "./choose.js";
 import { loginFailure } from "./failure.js";
+import { FRAGMENT, fragmentPage, joinFragment } from "./fragment.js";
 import { checkRepeats, checkTile, isCrossSiteFrame, resetLoginCount } from "./loops.js";
 import { type LoginQuery, loginPathWith, readLoginQuery } from "./query.js";
 import { startTestLogin } from "./test-login.js";
 
 export async function startLogin(route: Route, site: Site, request: Request, target: Target): Promise<Response> {
   const { headers } = request;
-  const { defaultSuccessUrl, handOver } = route.options;
+  const { defaultSuccessUrl, handOver, keepFragment } = route.options;
   // A prefetch would leave a cookie behind and call on the IdP with no click. A router that gets 401 loads the page.
   if (target.background) return plainText(401, "Open this URL as a page to sign in.");
+  if (isOfficeLinkCheck(request.method, headers)) return blankPage();
   if (isDevelopment()) requireKnownHost(site, headers);
 
   const { searchParams } = new URL(request.url);
@@ -43,6 +45,7 @@ export async function startLogin(route: Route, site: Site, request: Request, tar
   if (testId) return startTestLogin(route, site, request, testId);
   const noted = !searchParams.has("returnTo") && (await handOver?.returnTo?.({ request, origin: site.origin }));
   if (noted) searchParams.set("returnTo", noted);
+  if (keepFragment) joinFragment(searchParams);
   const query = readLoginQuery(searchParams, target.registrationId);
   const returnTo = pageAfterLogin(site, query.options.returnTo, defaultSuccessUrl);
   if (query.tidy) return tidyBrowserIds(route, site, request, returnTo);
@@ -51,10 +54,12 @@ export async function startLogin(route: Route, site: Site, request: Request, tar
     return redirectTo(site.origin + loginPathWith(site.paths, query.options, { confirm: true }));
 
   const current = await route.sessionRepository.load(site, request);
-  if (!current && isCrossSiteFrame(headers)) return framedPage(returnTo);
+  if (!current && isCrossSiteFrame(headers)) return framedPage(site, returnTo);
+  if (keepFragment && query.auto && !searchParams.has(FRAGMENT))
+    return fragmentPage(site, query.options, mayBeUnwanted(site, headers, query));
 
   const entry = await chooseRegistration(route.registry, query);
-  if (!entry) return offerChoice(route.registry, site, query, returnTo);
+  if (!entry) return offerChoice(route, site, query, returnTo);
   const ids = await readBrowserIds(site, readCookies(headers));
   const ownClick = !mayBeUnwanted(site, headers, query);
   if (!ownClick && (await isSwitch(route.store, current, ids, entry.id)))
@@ -104,7 +109,12 @@ async function sendToIdp(
   const issued = await issueAuthnRequest(site, cookies, { registration, authnRequest, query, state });
 
   await emit({ type: "login_started", registrationId: entry.id, requestId: issued.id });
-  const response = await sendThroughBrowser("Signing in", issued.message, request.method === "POST" ? 303 : 302);
+  const response = await sendThroughBrowser(
+    site,
+    site.words.signingIn,
+    issued.message,
+    request.method === "POST" ? 303 : 302,
+  );
   return withCookies(response, [...issued.cookies, ...browser.cookies]);
 }
 

@@ -6,7 +6,7 @@ import { readCookies } from "../http/cookies.js";
 import { withCookies } from "../http/responses.js";
 import { sendThroughBrowser } from "../pages/forms.js";
 import { html } from "../pages/html.js";
-import { page, redirectTo } from "../pages/page.js";
+import { redirectTo, visitorPage } from "../pages/page.js";
 import { reportProblem } from "../pages/problem.js";
 import type { PendingLogin } from "../pending/pending.js";
 import { MAX_RESTARTS } from "../pending/tag.js";
@@ -15,7 +15,7 @@ import { createEntry, type RegistrationEntry } from "../registrations/entry.js";
 import { activate } from "../route/registration.js";
 import type { Route } from "../route/route.js";
 import type { Target } from "../route/target.js";
-import type { Site } from "../settings/site.js";
+import { PLAIN_LOOK, type Site } from "../settings/site.js";
 import { authenticate } from "./authenticate.js";
 import { authnRequestFor, issueAuthnRequest } from "./authn-request.js";
 import type { AcsMessage } from "./message.js";
@@ -28,7 +28,7 @@ function entryOf({ registration }: TestLogin): RegistrationEntry {
 
 function endedPage(site: Site): Promise<Response> {
   const body = html`<p>Go back to the set-up pages, and start the test from there.</p>`;
-  return page({ title: "This test has ended", body, status: 404 }, site.branding);
+  return visitorPage({ ...site, words: PLAIN_LOOK.words }, { title: "This test has ended", body, status: 404 });
 }
 
 async function finish(
@@ -63,7 +63,7 @@ export async function startTestLogin(
       query,
       state,
     });
-    return withCookies(await sendThroughBrowser("Testing the sign-in", issued.message, 302), issued.cookies);
+    return withCookies(await sendThroughBrowser(site, "Testing the sign-in", issued.message, 302), issued.cookies);
   } catch (error) {
     return finish(route, site, test, { error });
   }

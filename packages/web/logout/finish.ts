@@ -1,9 +1,12 @@
 // The last answer of a sign-out: the app's own from `onLogout`, a redirect, or our error page.
+import { visitorActionFor } from "../../core/errors/advice.js";
+import { signOutForm } from "../pages/forms.js";
 import { redirectTo } from "../pages/page.js";
 import { type Problem, problemPage } from "../pages/problem.js";
 import type { Saml2LogoutOutcome } from "../route/options.js";
 import { askHook } from "../route/report.js";
 import type { Route } from "../route/route.js";
+import type { Look } from "../settings/site.js";
 
 export interface Finished {
   readonly outcome: Saml2LogoutOutcome;
@@ -12,24 +15,32 @@ export interface Finished {
   /** Where the browser goes next. Without it, the problem is shown. */
   readonly location?: string;
   /** Set if signing out again would finish what failed. */
-  readonly retryUrl?: string;
+  readonly canRetry?: boolean;
 }
 
 export async function finishLogout(
   { options, log }: Pick<Route, "options" | "log">,
+  look: Look,
   request: Request,
-  { outcome, returnTo, problem, location, retryUrl }: Finished,
+  { outcome, returnTo, problem, location, canRetry }: Finished,
 ): Promise<Response> {
   const own = await askHook(log, "onLogout failed", () =>
     options.onLogout?.({ outcome, request, returnTo, ...(problem && { error: problem.error }) }),
   );
   return (
-    own ?? (location === undefined ? logoutFailurePage(problem as Problem, returnTo, retryUrl) : redirectTo(location))
+    own ??
+    (location === undefined ? logoutFailurePage(look, problem as Problem, returnTo, canRetry) : redirectTo(location))
   );
 }
 
-export function logoutFailurePage(problem: Problem, returnTo: string, retryUrl?: string): Promise<Response> {
-  const advice = "You may still be signed in, here or at your identity provider. Close the browser to be safe.";
-  const link = retryUrl ? { href: retryUrl, label: "Sign out again" } : { href: returnTo, label: "Back to the app" };
-  return problemPage(problem, { title: "Sign-out did not complete", advice, link });
+export function logoutFailurePage(look: Look, problem: Problem, returnTo: string, canRetry = false): Promise<Response> {
+  const { words, paths } = look;
+  const explanation = {
+    title: words.signOutFailedTitle,
+    cause: words.maybeSignedIn,
+    action: visitorActionFor(problem.error),
+    buttons: canRetry ? signOutForm(paths, words.signOutAgain, returnTo) : undefined,
+    back: returnTo,
+  };
+  return problemPage(problem, explanation, look);
 }

@@ -41,7 +41,7 @@ export async function onLogoutRequest(
   const root = parseMessage(xml, "LogoutRequest");
   const result = await processLogoutRequest(route, site, target, { root, querySignature });
   const home = landingPath(site, route.options.logoutSuccessUrl);
-  if (result.type === "failed") return logoutFailurePage(result.problem, home);
+  if (result.type === "failed") return logoutFailurePage(site, result.problem, home);
   if (result.type === "denied") return answerIdp(site, home, { ...result, relayState, mayHaveOtherSession: true });
 
   const { registration, id, revoked } = result;
@@ -76,7 +76,10 @@ export async function endInBrowser(
   if (match === "named") {
     const { cookies, failure } = await endSession(route, site, request);
     const problem = failure && (await recordFailure(route, "slo", failure));
-    return withCookies(await (problem ? logoutFailurePage(problem, home) : answerIdp(site, home, answer)), cookies);
+    return withCookies(
+      await (problem ? logoutFailurePage(site, problem, home, true) : answerIdp(site, home, answer)),
+      cookies,
+    );
   }
   if (match === "stranger" && (await route.sessions.isLive(current?.idpSession, false))) {
     const error = new Saml2AuthenticationError(fault("logout_session_mismatch"));
@@ -117,6 +120,6 @@ async function answerIdp(
   const message = encodeLogoutResponse(registration, { inResponseTo: id, relayState, status, now: new Date() });
   // An IdP can make any browser bring its request. Our form, aimed at this app, would then pass the app's CSRF checks.
   const actsForOther = answer.mayHaveOtherSession && message?.fields && new URL(message.url).origin === site.origin;
-  if (message && !actsForOther) return sendThroughBrowser("Signing out", message);
-  return problem ? logoutFailurePage(problem, home) : redirectTo(site.origin + home);
+  if (message && !actsForOther) return sendThroughBrowser(site, site.words.signingOut, message);
+  return problem ? logoutFailurePage(site, problem, home) : redirectTo(site.origin + home);
 }

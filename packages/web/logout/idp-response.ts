@@ -33,15 +33,15 @@ export async function onLogoutResponse(
   const cookies = readCookies(request.headers);
   const logout = await readPending(site, cookies, "logout", tag);
   if (tag && !logout && canRepost(request, parameters, site.origin))
-    return repostPage("Signing out", receivedAt(site, target), request, parameters);
+    return repostPage(site, site.words.signingOut, receivedAt(site, target), request, parameters);
   const asked = logout && (logout.returnTo ?? recallLink(site, tag as string, relayState));
   const returnTo = landingPath(site, asked, route.options.logoutSuccessUrl);
 
   const verdict = await checkAnswer(route, site, target, reading, logout);
   // Any site can send a browser here, so the app hears only of a sign-out that this browser began.
-  if (!logout) return logoutFailurePage(verdict.problem as Problem, returnTo);
+  if (!logout) return logoutFailurePage(site, verdict.problem as Problem, returnTo);
   const location = verdict.problem ? undefined : site.origin + returnTo;
-  const answer = await finishLogout(route, request, { ...verdict, returnTo, location });
+  const answer = await finishLogout(route, site, request, { ...verdict, returnTo, location });
   return withCookies(answer, dropPending(site, cookies, "logout", tag));
 }
 
@@ -57,11 +57,11 @@ async function checkAnswer(
   reading: Promise<LogoutMessage>,
   logout: PendingLogout | undefined,
 ): Promise<Pick<Finished, "outcome" | "problem">> {
-  let registrationId = logout?.registrationId;
+  let registrationId = logout?.registrationId ?? target.registrationId;
   try {
     const message = await reading;
     const issuer = (): string | undefined => readHeader(message.root).issuer;
-    const entry = await findEntry(route.registry, registrationId ?? target.registrationId, issuer);
+    const entry = await findEntry(route.registry, registrationId, issuer);
     registrationId = entry.id;
     const token = await toLogoutToken(site, target, entry, message, route.options.clockSkewSeconds);
     const { partial } = await verifyLogoutResponse(token, logout?.id);

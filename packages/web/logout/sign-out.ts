@@ -9,31 +9,29 @@ import { isSameOrigin } from "../http/requests.js";
 import { withCookies } from "../http/responses.js";
 import { sendThroughBrowser, signOutForm } from "../pages/forms.js";
 import { html } from "../pages/html.js";
-import { page } from "../pages/page.js";
+import { visitorPage } from "../pages/page.js";
 import { savePending } from "../pending/pending.js";
 import { newRequestId } from "../pending/tag.js";
 import { activate } from "../route/registration.js";
 import { recordFailure } from "../route/report.js";
 import type { Route } from "../route/route.js";
-import { type Paths, publicPath } from "../settings/paths.js";
 import { landingPath, type Site } from "../settings/site.js";
 import { endSession } from "./end-session.js";
 import { type Finished, finishLogout } from "./finish.js";
 
 export async function signOut(route: Route, site: Site, request: Request): Promise<Response> {
-  if (request.method !== "POST") return confirmationPage(site.paths);
+  if (request.method !== "POST") return confirmationPage(site);
   if (isSameOrigin(request.headers, site.origin) === false) {
     refuse("cross_origin_logout", { expected: quote(site.origin), received: quote(request.headers.get("origin")) });
   }
 
   const { cookies, principal, failure } = await endSession(route, site, request);
   const returnTo = landingPath(site, ...(await askedPages(request)), route.options.logoutSuccessUrl);
-  const retryUrl = publicPath(site.paths, site.paths.logoutUrl);
 
   const next: Response | Finished = failure
-    ? { outcome: "failed", returnTo, retryUrl, problem: await recordFailure(route, "logout", failure) }
+    ? { outcome: "failed", returnTo, canRetry: true, problem: await recordFailure(route, "logout", failure) }
     : await tellIdp(route, site, request.headers, principal, returnTo);
-  return withCookies(next instanceof Response ? next : await finishLogout(route, request, next), cookies);
+  return withCookies(next instanceof Response ? next : await finishLogout(route, site, request, next), cookies);
 }
 
 async function askedPages(request: Request): Promise<(string | null | undefined)[]> {
@@ -67,7 +65,7 @@ async function tellIdp(
         relayState: saved.relayState,
         now: new Date(),
       });
-      if (message) return withCookies(await sendThroughBrowser("Signing out", message), saved.cookies);
+      if (message) return withCookies(await sendThroughBrowser(site, site.words.signingOut, message), saved.cookies);
     }
     if (possible) {
       const why = "single logout must name the user by a NameID, and the IdP sent none. Have the IdP send one.";
@@ -80,9 +78,10 @@ async function tellIdp(
 }
 
 /** A link or a prefetch must not sign anyone out, so a GET only offers the button. */
-async function confirmationPage(paths: Paths): Promise<Response> {
-  const body = html`<p>Do you want to sign out?</p>${signOutForm(paths)}`;
-  const response = await page({ title: "Sign out", status: 405, body });
+async function confirmationPage(site: Site): Promise<Response> {
+  const { words, paths } = site;
+  const body = html`<p>${words.signOutQuestion}</p>${signOutForm(paths, words.signOut)}`;
+  const response = await visitorPage(site, { title: words.signOut, status: 405, body });
   response.headers.set("allow", "POST");
   return response;
 }

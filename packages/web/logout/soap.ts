@@ -20,7 +20,7 @@ export async function overSoap(route: Route, site: Site, request: Request, targe
     const status = result.type === "denied" ? result.status : undefined;
     return new Response(encodeSoapLogoutResponse(result.registration, result.id, new Date(), status), { headers });
   } catch (error) {
-    return faultFor(await recordFailure(route, "slo", { error }));
+    return faultFor(await recordFailure(route, "slo", { error, registrationId: target.registrationId }));
   }
 }
 

@@ -1,8 +1,9 @@
 // The forms that carry a SAML message or a sign-out.
 import type { BrowserMessage } from "../../core/bindings/outbound.js";
 import { type Paths, publicPath } from "../settings/paths.js";
+import { type Look, PLAIN_LOOK } from "../settings/site.js";
 import { type Html, html } from "./html.js";
-import { page, redirectTo } from "./page.js";
+import { page, redirectTo, visitorPage } from "./page.js";
 
 /** Fixed, because apps with a content security policy of their own allow it by its hash. */
 const SUBMIT_SCRIPT = "document.forms[0].submit()";
@@ -16,22 +17,27 @@ export function selfSubmittingForm(
   title: string,
   action: string,
   fields: Iterable<readonly [string, string]>,
+  look?: Look,
 ): Promise<Response> {
+  const { words } = look ?? PLAIN_LOOK;
   const body = html`<form method="post" action="${action}">${hiddenFields(fields)}
-<p>If nothing happens, press the button.</p><button type="submit">Continue</button></form>`;
+<p>${words.pressToContinue}</p><button type="submit">${words.continue}</button></form>`;
   // IdPs run logouts in frames.
-  return page({ title, body, script: SUBMIT_SCRIPT, framed: true });
+  const content = { title, body, script: SUBMIT_SCRIPT, framed: true };
+  return look ? visitorPage(look, content) : page(content);
 }
 
 export async function sendThroughBrowser(
+  look: Look,
   title: string,
   { url, fields }: BrowserMessage,
   status?: 302 | 303,
 ): Promise<Response> {
-  return fields ? selfSubmittingForm(title, url, Object.entries(fields)) : redirectTo(url, status);
+  return fields ? selfSubmittingForm(title, url, Object.entries(fields), look) : redirectTo(url, status);
 }
 
-export function signOutForm(paths: Paths): Html {
+export function signOutForm(paths: Paths, label: string, returnTo?: string): Html {
   const action = publicPath(paths, paths.logoutUrl);
-  return html`<form method="post" action="${action}"><button type="submit">Sign out</button></form>`;
+  const fields = hiddenFields(returnTo ? [["returnTo", returnTo]] : []);
+  return html`<form method="post" action="${action}">${fields}<button type="submit">${label}</button></form>`;
 }

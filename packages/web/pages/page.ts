@@ -1,5 +1,6 @@
 // The frame and headers of every page of ours, and the answers that are not pages.
 import type { Branding } from "../settings/branding.js";
+import type { Look } from "../settings/site.js";
 import { sha256 } from "../sha256.js";
 import { accentStyle } from "./accent.js";
 import { Html, html } from "./html.js";
@@ -10,6 +11,8 @@ export const NO_STORE = { "cache-control": "private, no-store" } as const;
 export interface Page {
   readonly title: string;
   readonly body: Html;
+  /** @defaultValue "en" */
+  readonly language?: string;
   readonly status?: number;
   readonly wide?: boolean;
   /** A fixed script. */
@@ -23,7 +26,7 @@ export interface Page {
 }
 
 export async function page(content: Page, { appName, logo, accentColor }: Branding = {}): Promise<Response> {
-  const { title, body, status = 200, wide, script, framed, directives = [] } = content;
+  const { title, body, language = "en", status = 200, wide, script, framed, directives = [] } = content;
   const style = STYLE + (accentColor ? accentStyle(accentColor) : "") + (content.style ?? "");
   // No form-action: Chromium applies it to the redirects that follow, and an IdP may send the browser anywhere.
   const policy = [
@@ -37,7 +40,7 @@ export async function page(content: Page, { appName, logo, accentColor }: Brandi
   ].filter(Boolean);
   const image = logo && html`<img src="${logo.url}" alt="" referrerpolicy="no-referrer">`;
   const document = html`<!doctype html>
-<html lang="en">
+<html lang="${language}" dir="auto">
 <head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1"><meta name="robots" content="noindex">
 <title>${title}${appName && ` · ${appName}`}</title><style>${new Html(style)}</style></head>
 <body><main${wide && html` class="wide"`}>${(appName || logo) && html`<header>${image}${appName}</header>`}<h1>${title}</h1>
@@ -53,6 +56,19 @@ ${body}
     "x-content-type-options": "nosniff",
   };
   return new Response(document.text, { status, headers });
+}
+
+/**
+ * A page in the app's look and the visitor's language, which ends with a way back to the app.
+ *
+ * @param content Its `back` is that link's target, by default the home page. `false` if the body has such a link.
+ */
+export function visitorPage(
+  { branding, words, paths }: Look,
+  { back = paths.basePath || "/", ...content }: Page & { readonly back?: string | false | undefined },
+): Promise<Response> {
+  const footer = back && html`<footer><a href="${back}">${words.backToApp}</a></footer>`;
+  return page({ ...content, language: words.language, body: html`${content.body}${footer}` }, branding);
 }
 
 /** For a script to read. A Server Action shows such a body as its error's message. */

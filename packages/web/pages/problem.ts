@@ -1,11 +1,14 @@
 // Logs a failure under a reference, and shows it as a page.
+
+import type { VisitorAction } from "../../core/errors/advice.js";
 import { Saml2ConfigurationError } from "../../core/errors/configuration.js";
 import { Saml2AuthenticationError } from "../../core/errors/error.js";
 import { messageOf } from "../../core/errors/text.js";
 import { isDevelopment } from "../environment.js";
 import type { Log } from "../log.js";
+import { type Look, PLAIN_LOOK } from "../settings/site.js";
 import { type Html, html } from "./html.js";
-import { page } from "./page.js";
+import { visitorPage } from "./page.js";
 
 /** A failure that has been logged. */
 export interface Problem {
@@ -60,35 +63,37 @@ export function summaryOf({ code, reference }: Problem): string {
   return `${code} (reference ${reference})`;
 }
 
-/** The visitor gets a code and a reference. The cause and the fix appear in development only. */
+interface Explanation {
+  /** @defaultValue that sign-in is unavailable */
+  readonly title?: string;
+  /** What happened, where the visitor can use that. */
+  readonly cause?: string | undefined;
+  /** Without it, an outage is worth waiting for and anything else is for the app's support. */
+  readonly action?: VisitorAction;
+  readonly buttons?: Html | undefined;
+  /** Where the way back to the app leads. */
+  readonly back?: string;
+  /** For the developer. */
+  readonly details?: Html | undefined;
+}
+
+/** The visitor gets what to do, a code and a reference. The faults and their fixes appear in development only. */
 export function problemPage(
   { error, code, status, reference }: Problem,
-  {
-    title,
-    advice,
-    link,
-    helpUrl,
-    details,
-  }: {
-    title: string;
-    advice?: string | undefined;
-    link?: { href: string; label: string } | undefined;
-    /** The IdP's own page for users who cannot sign in. */
-    helpUrl?: string | undefined;
-    details?: Html | undefined;
-  },
+  { title, cause, action = status === 503 ? "tryAgain" : "tellSupport", buttons, back, details }: Explanation,
+  look: Look = PLAIN_LOOK,
 ): Promise<Response> {
-  const general = status < 500 ? "Try again." : "The fault is on our side. Try again in a few minutes.";
+  const { words } = look;
   const development = isDevelopment();
-  return page({
-    title,
+  return visitorPage(look, {
+    title: title ?? words.unavailableTitle,
     status,
+    back,
     wide: development,
-    body: html`<p>${advice ?? general} If it keeps happening, give these details to your administrator.</p>
-<dl><dt>Error code</dt><dd><code>${code}</code></dd><dt>Reference</dt><dd><code>${reference}</code></dd></dl>
-${link && html`<a class="button" href="${link.href}">${link.label}</a>`}
-${helpUrl && html`<a class="button plain" href="${helpUrl}" rel="noreferrer">Get help from your organisation</a>`}
-${development && html`<h2>What to fix</h2><p><small>Shown in development only.</small></p>${details ?? causes(error)}`}`,
+    body: html`${cause && html`<p>${cause}</p>`}<p>${action === "tryAgain" && status >= 500 ? words.tryLater : words[action]}</p>
+<dl><dt>${words.errorCode}</dt><dd><code>${code}</code></dd><dt>${words.reference}</dt><dd><code>${reference}</code></dd></dl>
+${buttons}
+${development && html`<section lang="en" dir="ltr"><h2>What to fix</h2><p><small>Shown in development only.</small></p>${details ?? causes(error)}</section>`}`,
   });
 }
 

@@ -2,6 +2,7 @@
 // once more from our own page brings them.
 import { isSameOrigin } from "../http/requests.js";
 import { selfSubmittingForm } from "../pages/forms.js";
+import type { Look } from "../settings/site.js";
 
 const MARKER = "saml2_reposted";
 
@@ -10,9 +11,15 @@ export function canRepost(request: Request, parameters: URLSearchParams, origin:
   return request.method === "POST" && !parameters.has(MARKER) && !isSameOrigin(request.headers, origin);
 }
 
-export function repostPage(title: string, url: string, request: Request, form: URLSearchParams): Promise<Response> {
+export function repostPage(
+  look: Look,
+  title: string,
+  url: string,
+  request: Request,
+  form: URLSearchParams,
+): Promise<Response> {
   const fields = ["SAMLResponse", "SAMLart", "RelayState"].flatMap((name) =>
     form.getAll(name).map((value) => [name, value] as const),
   );
-  return selfSubmittingForm(title, url + new URL(request.url).search, [...fields, [MARKER, "1"]]);
+  return selfSubmittingForm(title, url + new URL(request.url).search, [...fields, [MARKER, "1"]], look);
 }

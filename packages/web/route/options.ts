@@ -6,11 +6,11 @@ import type { RelyingPartyRegistration, RelyingPartyRegistrationOptions } from "
 import { hookSettings, type Saml2AuthenticationHooks } from "../../core/response/hooks.js";
 import type { Saml2AuthenticationResult } from "../../core/response/provider.js";
 import type { Saml2AuthenticationRequest, Saml2AuthenticationToken } from "../../core/response/tokens.js";
-import { callback, readSettings, settings, withMethods } from "../../core/settings.js";
+import { callback, flag, readSettings, settings, withMethods } from "../../core/settings.js";
+import type { Saml2Event } from "../events.js";
 import { isRepository, type RelyingPartyRegistrationRepository } from "../registrations/repository.js";
 import type { Saml2HandOver } from "../session/hand-over.js";
 import { directorySetting } from "./directory.js";
-import type { Saml2Event } from "./events.js";
 
 type Awaitable<T> = T | Promise<T>;
 
@@ -51,6 +51,7 @@ type OwnResponse = Awaitable<Response | undefined | void>;
  */
 export type Saml2LogoutOutcome = "local" | "confirmed" | "partial" | "failed";
 
+/** The options of `createSaml2RouteHandler`: which IdPs people can sign in with, and the app's hooks. */
 export interface Saml2RouteOptions<Details = unknown> extends Saml2AuthenticationHooks<Details> {
   /** The IdPs, by registration id, or a repository of them. */
   readonly registrations:
@@ -60,6 +61,12 @@ export interface Saml2RouteOptions<Details = unknown> extends Saml2Authenticatio
   readonly defaultSuccessUrl?: string;
   /** Where a sign-out without `returnTo` leads. Make it a public page. @defaultValue "/" */
   readonly logoutSuccessUrl?: string;
+  /**
+   * Brings a visitor whom the gate sent to login back to the part of their link after `#`. That takes one more page,
+   * with a script, and shows the part to the server.
+   * @defaultValue false
+   */
+  readonly keepFragment?: boolean;
   /** @defaultValue `createDefaultAuthenticationConverter()` */
   readonly authenticationConverter?: Saml2AuthenticationConverter;
   /** @defaultValue a provider made from the other options */
@@ -120,6 +127,7 @@ const schema = settings({
   ),
   defaultSuccessUrl: landingPath,
   logoutSuccessUrl: landingPath,
+  keepFragment: v.optional(flag),
   authenticationConverter: v.optional(callback<Hook<"authenticationConverter">>()),
   authenticationManager: v.optional(withMethods<Hook<"authenticationManager">>("authenticate")),
   authnRequestCustomizer: v.optional(callback<Hook<"authnRequestCustomizer">>()),

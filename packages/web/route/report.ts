@@ -1,6 +1,8 @@
 // Tells the log and `onEvent` of a failure, and runs the hooks that may answer in our place.
 import { Saml2AuthenticationError } from "../../core/errors/error.js";
-import { messageOf } from "../../core/errors/text.js";
+import { messageOf, quote } from "../../core/errors/text.js";
+import type { Saml2AuthenticationToken } from "../../core/response/tokens.js";
+import { vouchedNameOf } from "../../core/response/vouched-name.js";
 import type { Log } from "../log.js";
 import { type Problem, reportProblem } from "../pages/problem.js";
 import type { Operation } from "../settings/paths.js";
@@ -16,8 +18,10 @@ const ACTIVITIES: Record<Operation, { name: string; event?: "login_failed" | "lo
 
 export interface Failure {
   readonly error: unknown;
-  /** The registration that the request was about, if that was known by then. */
+  /** The registration that the request was about, or else the id in its URL. */
   readonly registrationId?: string | undefined;
+  /** The response that was being judged. */
+  readonly token?: Saml2AuthenticationToken | undefined;
   /** For an error that is not ours. */
   readonly status?: number;
 }
@@ -25,13 +29,17 @@ export interface Failure {
 export async function recordFailure(
   { log, emit }: Pick<Route, "log" | "emit">,
   operation: Operation,
-  { error, registrationId, status }: Failure,
+  { error, registrationId, token, status }: Failure,
 ): Promise<Problem> {
   const { name, event } = ACTIVITIES[operation];
-  const problem = reportProblem(log, `${name}${registrationId ? ` (${registrationId})` : ""}`, error, status);
+  const principalName = vouchedNameOf(error, token);
+  const where =
+    registrationId && `(${/^[\w.~-]{1,200}$/.test(registrationId) ? registrationId : quote(registrationId)})`;
+  const who = principalName && `of ${quote(principalName)}`;
+  const problem = reportProblem(log, [name, where, who].filter(Boolean).join(" "), error, status);
   const { code, reference } = problem;
   const reason = error instanceof Saml2AuthenticationError ? error.reason : code;
-  if (event) await emit({ type: event, registrationId, code, reason, reference, error });
+  if (event) await emit({ type: event, registrationId, principalName, code, reason, reference, error });
   return problem;
 }
 

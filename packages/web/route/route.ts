@@ -3,6 +3,7 @@ import { gather } from "../../core/errors/configuration.js";
 import { messageOf } from "../../core/errors/text.js";
 import { hookSettings } from "../../core/response/hooks.js";
 import { createAuthenticationProvider } from "../../core/response/provider.js";
+import { type Saml2Event, tellHook } from "../events.js";
 import { connectionsIn } from "../registrations/connections.js";
 import { createRegistry, type Registry } from "../registrations/registry.js";
 import { isRepository } from "../registrations/repository.js";
@@ -11,7 +12,6 @@ import { createCookieRepository } from "../session/repository/cookie.js";
 import { createHandOverRepository } from "../session/repository/hand-over.js";
 import type { SessionRepository } from "../session/repository/repository.js";
 import { requireReachableSessions } from "./directory.js";
-import type { Saml2Event } from "./events.js";
 import { warnOfMissingDomains } from "./hand-over.js";
 import {
   type RouteSettings,
@@ -19,7 +19,6 @@ import {
   type Saml2AuthenticationManager,
   type Saml2RouteOptions,
 } from "./options.js";
-import { askHook } from "./report.js";
 
 /** What the route works with, once its settings are known to be good. */
 export interface Route extends ServiceProvider {
@@ -49,7 +48,8 @@ export async function resolveRoute(
   async function emit(event: Saml2Event): Promise<void> {
     if ((event.type === "login_succeeded" || event.type === "login_failed") && event.registrationId !== undefined)
       await connections?.record(event.registrationId, event);
-    await askHook(serviceProvider.log, `onEvent failed on ${event.type}`, () => options.onEvent?.(event));
+    await lazy.emit(event);
+    await tellHook(serviceProvider.log, options.onEvent, event);
   }
   const registry = createRegistry(options.registrations, (registrationId, error) => {
     serviceProvider.log.warn(`The last good metadata of ${registrationId} stays in use. ${messageOf(error)}`);

@@ -2,6 +2,7 @@
 import * as v from "valibot";
 import { toUrl } from "../../core/http/urls.js";
 import { text } from "../../core/settings.js";
+import type { Saml2Words } from "./words.js";
 
 export interface Saml2BrandingOptions {
   /** The app's name, shown at the top of each page and in its title. */
@@ -10,6 +11,16 @@ export interface Saml2BrandingOptions {
   readonly logoUrl?: string | undefined;
   /** The colour of buttons and links, such as `"#0b7285"`. The text on it is black or white, whichever is clearer. */
   readonly accentColor?: string | undefined;
+  /**
+   * Replacements for our English texts, by language tag. The browser's `Accept-Language` chooses among the languages,
+   * and the first is for those who ask for none of them. A text that is left out stays English.
+   *
+   * @example
+   * { en: {}, de: { signIn: "Anmelden" } }
+   */
+  readonly words?: Readonly<Record<string, Partial<Saml2Words>>> | undefined;
+  /** The cookie in which the app keeps the visitor's language. It outranks the browser's. */
+  readonly languageCookie?: string | undefined;
 }
 
 export interface Branding {

@@ -2,11 +2,13 @@
 import * as v from "valibot";
 import { Saml2ConfigurationError, type Saml2ConfigurationProblem } from "../../core/errors/configuration.js";
 import { toUrl } from "../../core/http/urls.js";
-import { numberBetween, readSettings, settings, store, withMethods } from "../../core/settings.js";
+import { callback, numberBetween, readSettings, settings, store, withMethods } from "../../core/settings.js";
 import type { Saml2Store } from "../../core/store/store.js";
+import type { Saml2Event } from "../events.js";
 import type { Saml2Logger } from "../log.js";
 import { type Branding, brandingSettings, resolveBranding, type Saml2BrandingOptions } from "./branding.js";
 import { DEFAULT_PATHS, type Paths } from "./paths.js";
+import { resolveTranslations, type Translations, wordSettings } from "./words.js";
 
 export interface Saml2SessionOptions {
   /**
@@ -28,6 +30,7 @@ export interface Saml2SessionOptions {
   readonly cookieName?: string;
 }
 
+/** The options of `createSaml2`. An app that sets SAML2_BASE_URL and SAML2_SESSION_SECRET needs none. */
 export interface Saml2Options {
   /**
    * The app's address as users see it. Of a list, the one whose host the request names is used, or else the first.
@@ -39,8 +42,10 @@ export interface Saml2Options {
   readonly store?: Saml2Store | undefined;
   /** @defaultValue console */
   readonly logger?: Saml2Logger;
-  /** How our own pages look, such as the choice of IdP and the error page. */
+  /** How our own pages look and what they say, such as the choice of IdP and the error page. */
   readonly pages?: Saml2BrandingOptions;
+  /** Like the route's `onEvent`, but it also hears of `revokeSessions`, which runs outside the route. */
+  readonly onEvent?: (event: Saml2Event) => unknown;
 }
 
 export interface Settings {
@@ -54,6 +59,7 @@ export interface Settings {
   readonly maxCookieBytes: number;
   readonly cookiePrefix: string;
   readonly branding: Branding;
+  readonly translations: Translations;
   readonly store: Saml2Store | undefined;
 }
 
@@ -83,7 +89,8 @@ const schema = settings({
   ),
   store: v.optional(store),
   logger: v.optional(withMethods<Saml2Logger>("warn", "error")),
-  pages: v.optional(settings(brandingSettings)),
+  pages: v.optional(settings({ ...brandingSettings, ...wordSettings })),
+  onEvent: v.optional(callback()),
 });
 
 /** Docker's `--env-file` leaves quotes in place. */
@@ -153,6 +160,7 @@ export function resolveSettings(options: Saml2Options, framework: Framework): Se
     maxCookieBytes: options.session?.maxCookieBytes ?? MAX_SESSION_COOKIE_BYTES,
     cookiePrefix: `${secure ? "__Host-" : ""}${cookieName}`,
     branding: resolveBranding(options.pages ?? {}, basePath),
+    translations: resolveTranslations(options.pages?.words, options.pages?.languageCookie),
     store: options.store,
   };
 }

@@ -1,17 +1,29 @@
 // The app as one request reaches it, and the pages of it that a login or logout may lead to.
-import { ID, type Paths, servedPaths } from "./paths.js";
+import { parse } from "cookie";
+import { DEFAULT_PATHS, ID, type Paths, servedPaths } from "./paths.js";
 import type { Settings } from "./settings.js";
 import { localPath, originFor } from "./urls.js";
+import { acceptedLanguages, DEFAULT_WORDS, type Words, wordsIn } from "./words.js";
 
-/** The settings, with the one of their origins under which a request is served. */
+/** The settings, with the one of their origins under which a request is served, and in the visitor's language. */
 export interface Site extends Settings {
   readonly origin: string;
+  readonly words: Words;
 }
+
+/** What it takes to draw a page for a visitor. */
+export type Look = Pick<Site, "branding" | "words" | "paths">;
+
+/** For a page that cannot rely on the app's settings. */
+export const PLAIN_LOOK: Look = { branding: {}, words: DEFAULT_WORDS, paths: DEFAULT_PATHS };
 
 type Target = string | null | undefined;
 
-export function siteFor(settings: Settings, headers: Headers): Site {
-  return { ...settings, origin: originFor(settings, headers) };
+export function siteFor(settings: Settings, headers: Pick<Headers, "get">): Site {
+  const { translations } = settings;
+  const chosen = translations.cookie && parse(headers.get("cookie") ?? "")[translations.cookie];
+  const wanted = [chosen || [], acceptedLanguages(headers.get("accept-language"))].flat();
+  return { ...settings, origin: originFor(settings, headers), words: wordsIn(translations, wanted) };
 }
 
 /** The first of `targets` that is within this app, as a path. */

@@ -165,7 +165,7 @@ describe.each([
   ])("goes on to returnTo after %s, once", async (_, change, options, partial) => {
     const { app, browser, reply } = await begin({}, options);
     expect((await browser.post(reply(change))).url).toBe(`${app.origins[0]}/?bye`);
-    expect(app.events.at(-1)).toEqual({ type: "logout_confirmed", registrationId: "okta", partial });
+    expect(app.events.at(-1)).toEqual({ type: "logout_confirmed", registrationId: "okta", partial, headers: {} });
     expect(browser.cookies()).toEqual([]);
     expect((await browser.post(reply(change))).refusal).toEqual([401, "invalid_in_response_to", "no_pending_request"]);
   });

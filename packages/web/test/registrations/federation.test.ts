@@ -146,7 +146,9 @@ describe("a federation", () => {
     expect(page.status).toBe(401);
     expect(page.links.map(({ href }) => href)).toEqual([
       expect.stringContaining(NORTH_ID),
+      expect.stringMatching(/^\/saml2\/authenticate\?returnTo=[^&]*$/),
       "https://help.north.example/",
+      "/",
     ]);
   });
 
@@ -198,7 +200,7 @@ describe("a federation", () => {
     const others = { staff: { assertingParty: assertingParty() } };
     const { browser } = await start({ others, edu: { displayName: "Your university" } });
     const { links } = await browser.go("/reports");
-    expect(links.map(({ label }) => label)).toEqual(["staff", "Your university"]);
+    expect(links.map(({ label }) => label)).toEqual(["staff", "Your university", "Back to the app"]);
     expect((await signIn(browser, NORTH, {}, links[1].href)).url).toBe(`${APP}/reports`);
   });
 

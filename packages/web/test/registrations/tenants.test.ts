@@ -69,7 +69,7 @@ describe("a repository", () => {
 
   test("does not have its tenants listed in the picker or the metadata", async () => {
     const { browser } = await start();
-    expect((await browser.go(LOGIN)).links).toEqual([]);
+    expect((await browser.go(LOGIN)).links).toEqual([{ href: "/", label: "Back to the app" }]);
     expect((await browser.go("/saml2/metadata")).refusal).toEqual(NOT_FOUND);
     expect((await browser.go("/saml2/metadata/acme")).text).toContain(`${APP}/login/saml2/sso/acme`);
   });
@@ -257,7 +257,7 @@ describe("the picker", () => {
   test("lists the IdPs as text, with the deep link, and sets no cookie", async () => {
     const browser = (await createApp({ route: { registrations } })).browser();
     const page = await browser.go("/deep?x=1");
-    expect(page.links.map(({ label }) => label)).toEqual(["<b>R&D</b>", "entra"]);
+    expect(page.links.map(({ label }) => label)).toEqual(["<b>R&D</b>", "entra", "Back to the app"]);
     expect([page.text.includes("<b>"), page.setCookies]).toEqual([false, []]);
     expect(await browser.signIn({}, page.links[1].href)).toMatchObject({
       url: `${APP}/deep?x=1`,

@@ -77,7 +77,10 @@ recipe("Move the processing endpoint", async ({ app, browser }) => {
   expect(sentBy(await app.browser().post(tile(APP, { destination: `${APP}/saml2/login/sso` }))).name).toBe(
     "AuthnRequest",
   );
-  expect(await app.browser().post(tile(APP))).toMatchObject({ status: 401, text: "Sign-in required" });
+  expect(await app.browser().post(tile(APP))).toMatchObject({
+    status: 401,
+    text: expect.stringContaining("Sign-in required"),
+  });
 });
 
 recipe("Give one registration another ACS URL", ({ browser }) => signsInAt(browser, `${APP}/api/saml2/sso/okta`));
