@@ -49,7 +49,7 @@ test("abandoned logins do not pile up cookies", async ({ page }) => {
 test("answering the IdP again after the back button keeps the session as it was", async ({ page }) => {
   await signIn(page, `${app.url}/private`);
   await page.goBack();
-  await chooseUser(page, BOB);
+  await chooseUser(page);
   await expect(page).toHaveURL(`${app.url}/`);
   await expectUser(page, ALICE);
 });

@@ -34,6 +34,16 @@ for (const [guard, path] of [
     await expectTitle(page, "Second factor");
   });
 
+  test(`after ${guard} has refused a weak answer, Back and a proper one is enough`, async ({ page }) => {
+    await signIn(page, `${app.url}/private`);
+    await page.goto(app.url + path);
+    await chooseUser(page, ALICE, { "Authentication context": "urn:sample:weak" });
+    await expectRefusal(page, app, "invalid_assertion", "authn_context_mismatch");
+    await page.goBack();
+    await chooseUser(page, ALICE, { "Authentication context": MFA });
+    await expectTitle(page, "Second factor");
+  });
+
   test(`an IdP that ignores ${guard} causes an error, not a loop or a sign-out`, async ({ page }) => {
     await signIn(page, `${app.url}/private`);
     await page.goto(app.url + path);

@@ -1,13 +1,14 @@
 // A refused response signs no one in, but that is often no error. This decides what it means for the visitor.
 import { Saml2AuthenticationError } from "../../core/errors/error.js";
 import { answersAnotherRequest, hasReason } from "../../core/errors/reasons.js";
+import { vouchedNameOf } from "../../core/response/vouched-name.js";
 import { readCookies } from "../http/cookies.js";
 import type { PendingLogin } from "../pending/pending.js";
 import { canRepost } from "../pending/repost.js";
 import { tagInRestartSlot } from "../pending/slots.js";
 import { attemptOf, isSessionOf, MAX_RESTARTS } from "../pending/tag.js";
 import type { Route } from "../route/route.js";
-import type { Saml2IdpSession } from "../session/idp-session.js";
+import { comparableName, hasTransientName, type Saml2IdpSession } from "../session/idp-session.js";
 import type { Site } from "../settings/site.js";
 import type { AcsMessage } from "./message.js";
 
@@ -67,13 +68,24 @@ export async function outcomeOf(
   const overtaken = tag && session && session.issuedAt >= attemptOf(tag).startedAt;
   const withheld =
     request.headers.get("sec-fetch-site") === "cross-site" && canRepost(request, parameters, site.origin);
+  // Someone who has just chosen another account must not be led on under the old one without a word.
+  const asWanted = session && !(lost && namesAnotherUser(error, session));
+  const answeredBefore = tag && session && isSessionOf(tag, session.id);
   const byBrowser = firstOf(
-    [tag && session && isSessionOf(tag, session.id), "back-button"],
+    [answeredBefore, asWanted ? "back-button" : "error"],
     [tag && lost && !overtaken && mayRestart(site, request.headers, tag), "state-lost"],
-    [session, "already-signed-in"],
+    [asWanted, "already-signed-in"],
     [replayed && !tag && withheld, "session-unseen"],
   );
   return byBrowser ?? "error";
+}
+
+/** A transient name differs at every login, and so tells nothing. The app may have renamed the user, but not the NameID. */
+function namesAnotherUser(error: unknown, session: Saml2IdpSession): boolean {
+  const { name, nameId } = session;
+  const named = vouchedNameOf(error);
+  if (named === undefined || hasTransientName(session)) return false;
+  return [name, nameId?.value ?? name].every((own) => comparableName(own, nameId) !== comparableName(named, nameId));
 }
 
 async function liveSession(

@@ -225,7 +225,7 @@ describe("the back button", () => {
     ["an old response", (browser, toIdp) => answer(toIdp).then(async (form) => (await browser.post(form)) && form)],
     [
       "a new answer to a finished request",
-      async (browser, toIdp) => (await browser.post(answer(toIdp))) && answer(toIdp, { nameId: "other" }),
+      async (browser, toIdp) => (await browser.post(answer(toIdp))) && answer(toIdp),
     ],
     [
       "one whose assertion alone names the request",
@@ -238,6 +238,19 @@ describe("the back button", () => {
     wait(3600);
     expect(await browser.post(form)).toMatchObject({ url: `${APP}/`, user: USER });
     expect(browser.cookieHeader(browser.cookies(/_session/))).toBe(before);
+  });
+
+  test.each([
+    ["the finished request", (browser) => browser.go("/deep")],
+    ["a request whose cookie is gone", (browser) => browser.copy().go("/deep")],
+  ])("with another user's answer to %s says so, and its link signs that user in", async (which, start) => {
+    const browser = (await createApp()).browser();
+    const toIdp = await start(browser);
+    await browser.post(answer(which === "the finished request" ? toIdp : await browser.go("/deep")));
+    const page = await browser.post(answer(toIdp, { nameId: "other" }));
+    expect(page.refusal).toEqual([401, "invalid_in_response_to", "no_pending_request"]);
+    expect(await browser.user()).toBe(USER);
+    expect((await browser.signIn({ nameId: "other" }, page.links[0].href)).user).toBe("other");
   });
 
   test("after an accepted tile does the same", async () => {
