@@ -89,7 +89,35 @@ test("the handler and the action refuse a visitor, and answer after a login", as
   await expectAccessible(page, "calls");
   await click(page, "Run as an admin");
   await expectTitle(page, "That is for administrators");
+  await expect(page.getByRole("main")).toContainText(`signed in as ${BOB}. That account lacks ROLE_ADMIN`);
   await expectAccessible(page, "forbidden");
+
+  await follow(page, "Calls");
+  await click(page, "Run as an admin");
+  await follow(page, "Use another account");
+  await chooseUser(page, ALICE);
+  await click(page, "Run as an admin");
+  await expect(page.getByText(`Hello, administrator ${ALICE}.`)).toBeVisible();
+});
+
+test("an action with the network cut says so beside its button, and works later", async ({ page, context }) => {
+  await signIn(page, `${app.url}/profile`);
+  await follow(page, "Calls");
+  await click(page, "Fetch /api/me");
+  await expect(page.getByText(/^200 /)).toBeVisible();
+  await context.setOffline(true);
+  await click(page, "Run as any user");
+  await expect(page.getByText("That did not go through.")).toBeVisible();
+  await context.setOffline(false);
+  await click(page, "Run as any user");
+  await expect(page.getByText(`Hello, ${ALICE}.`)).toBeVisible();
+});
+
+test("a visitor who opens the step-up page signs in once", async ({ page }) => {
+  await page.goto(app.url);
+  await follow(page, "Step-up");
+  await chooseUser(page);
+  await expectTitle(page, "You stepped up");
 });
 
 test("the step-up page sends a signed-in user back for a second factor", async ({ page }) => {
