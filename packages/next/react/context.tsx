@@ -1,7 +1,9 @@
 // Holds, in the browser, what the server shared of the user.
 "use client";
 
-import { createContext, type ReactNode, useContext, useMemo } from "react";
+import { createContext, type ReactNode, useContext, useEffect, useMemo } from "react";
+import { pluginPaths } from "../plugin-paths.js";
+import { followSession } from "./follow-session.js";
 
 /** The part of the principal that the app chose to send to the browser. */
 export interface ClientData {
@@ -24,6 +26,12 @@ export function ClientProvider({ data, children }: { data: ClientData | null; ch
       Object.hasOwn(data.attributes, name) ? (data.attributes[name] ?? null) : null;
     return { ...data, getAttribute, getFirstAttribute: (name) => getAttribute(name)?.[0] ?? null };
   }, [data]);
+  const showsUser = data !== null;
+  useEffect(() => {
+    // Without the plugin this is a unit test, where there is no server to ask.
+    const paths = pluginPaths();
+    if (paths) followSession(paths, showsUser);
+  }, [showsUser]);
   return <Context.Provider value={principal}>{children}</Context.Provider>;
 }
 

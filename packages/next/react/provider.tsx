@@ -39,6 +39,7 @@ export function sharePrincipal(
 
 /**
  * Feeds `usePrincipal()`. Render it in a server component: it picks there, so the rest never leaves the server.
+ * It also reloads a page whose user has signed out or changed.
  *
  * @example
  * <Saml2Provider principal={await getPrincipal()} name attributes={["email"]}>{children}</Saml2Provider>

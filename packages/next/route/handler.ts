@@ -5,7 +5,9 @@ import { plainText } from "../../web/pages/page.js";
 import { problemPage, reportProblem } from "../../web/pages/problem.js";
 import type { Saml2RouteOptions } from "../../web/route/options.js";
 import { type Route, resolveRoute } from "../../web/route/route.js";
+import { serveStatus } from "../../web/screen/status.js";
 import { serviceProviderOf } from "../../web/service-provider.js";
+import { STATUS_SEGMENT } from "../../web/settings/screen.js";
 import type { Saml2 } from "../create-saml2.js";
 import { fromSegment, MISSING_FILE } from "../plugin-paths.js";
 import { isBackground } from "../router-requests.js";
@@ -47,6 +49,7 @@ export function createSaml2RouteHandler<Details = unknown>(
     try {
       const { registrationId: segment } = (await context?.params) ?? {};
       if (typeof segment !== "string") misconfigured("The route file", "must be in a folder named [registrationId].");
+      if (segment === STATUS_SEGMENT) return await serveStatus(serviceProvider.resolve(), withOriginalQuery(request));
       const target = { ...fromSegment(segment), background: isBackground(request.headers) };
       // A URL that we built from such an id would lead to another of our endpoints.
       const idIsSegment = !fromSegment(target.registrationId ?? "").direct;

@@ -5,6 +5,7 @@ import type { Site } from "../../settings/site.js";
 import { openEnvelope } from "../cookie/envelope.js";
 import { sealSession } from "../cookie/issue.js";
 import { clearSeal, cookieBytes, readSeal, writeSeal } from "../cookie/parts.js";
+import { clearScreenCookie, writeScreenCookie } from "../cookie/screen.js";
 import type { SessionReference } from "../idp-session.js";
 import type { Sessions } from "../sessions.js";
 import type { SessionRepository } from "./repository.js";
@@ -16,10 +17,11 @@ export function createCookieRepository(sessions: Sessions, store: Saml2Store): S
       const issue = { settings: site, origin: site.origin, store: site.store && store };
       const seal = await sealSession(authentication, idpSession, issue);
       const seconds = (idpSession.expiresAt - idpSession.issuedAt) / 1000;
-      return async () => ({ cookies: writeSeal(site, seal, seconds), cookieBytes: cookieBytes(site, seal) });
+      const cookies = [...writeSeal(site, seal, seconds), writeScreenCookie(site, idpSession)];
+      return async () => ({ cookies, cookieBytes: cookieBytes(site, seal) });
     },
     async remove(site, { headers }) {
-      const cookies = clearSeal(site);
+      const cookies = [...clearSeal(site), clearScreenCookie(site)];
       try {
         const session = await sessions.open(headers);
         // The app's audit log is told of the whole principal, if the store can supply it.
