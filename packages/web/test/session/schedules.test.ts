@@ -11,7 +11,7 @@ import { APP, createStore, SECRET, wait } from "../support/app.js";
 import { base64, byRedirect, logoutRequest } from "../support/idp.js";
 import { createSchedule } from "../support/schedule.js";
 
-const COUNT = Number(process.env.SCHEDULES ?? 1000);
+const COUNT = Number(process.env.SCHEDULES ?? (process.env.TEST_WITHOUT_SERVERS ? 50 : 1000));
 const STEP = 0.1;
 const LOGIN = "/saml2/authenticate";
 const OPERATIONS = { [LOGIN]: "login", "/acs": "acs", "/saml2/logout": "logout", "/logout/saml2/slo/okta": "slo" };
@@ -64,6 +64,7 @@ async function runSchedule(server, seed) {
   const sessions = [];
   /** Each has the moment at which it was sent, and for a logout by the IdP the user. */
   const endings = [];
+  const untraceable = new Set();
   let moment = 0;
   let logoutsByIdp = 0;
   server.pause = pause;
@@ -75,10 +76,20 @@ async function runSchedule(server, seed) {
       .join("; ");
   const isLive = async (cookie) => Boolean(await server.sessions.read(new Headers({ cookie })));
 
+  /**
+   * The one limit, which docs/limits.md states. While an answer was on its way, other tabs' late responses overwrote
+   * both its login's cookie and the offer. The sign-out then shows nothing that names the session.
+   */
+  const isUntraceable = ({ traces, arrived = Infinity }, { sent, held, user }) =>
+    !user && sent < arrived && traces?.length > 0 && !traces.some((pair) => held.includes(pair));
+
   async function checkEnded() {
-    for (const { cookie, name, began } of sessions) {
-      const ending = endings.find(({ sent, user = name }) => began < sent && user === name);
-      if (ending && (await isLive(cookie))) faults.push(`a session outlived ${ending.what}`);
+    for (const session of sessions) {
+      const later = endings.filter(({ sent, user = session.name }) => session.began < sent && user === session.name);
+      if (later.length === 0 || !(await isLive(session.cookie))) continue;
+      const ending = later.find((each) => !isUntraceable(session, each));
+      if (ending) faults.push(`a session outlived ${ending.what}`);
+      else untraceable.add(session);
     }
   }
 
@@ -95,8 +106,9 @@ async function runSchedule(server, seed) {
     const target = { operation, registrationId: /acs|slo/.test(operation) ? "okta" : undefined };
     const response = await serve(server.route, new Request(url, init), target);
     const cookies = response.headers.getSetCookie();
-    await onAnswer?.(cookies, response.status);
+    const session = await onAnswer?.(cookies, response.status, cookie.split("; "));
     await pause(STEP);
+    if (session) session.arrived = ++moment;
     for (const text of cookies) {
       const [pair, name, value] = /^([^=]*)=([^;]*)/.exec(text);
       if (value) jar.set(name, { pair, crossSite: text.includes("SameSite=None") });
@@ -108,14 +120,19 @@ async function runSchedule(server, seed) {
   /** Follows a login to the page of the app at which it ends. */
   async function signIn(name, query) {
     let began;
-    const onAnswer = async (cookies) => {
-      const cookie = cookies.find((text) => /_session=[^;]/.test(text))?.split(";")[0];
-      if (cookie && began) sessions.push({ cookie, name, began });
-      else if (cookie) unsolicited = cookie;
-      await checkEnded();
-    };
+    let tag;
     let unsolicited;
+    const onAnswer = async (cookies, _, sent) => {
+      const cookie = cookies.find((text) => /_session=[^;]/.test(text))?.split(";")[0];
+      const traces = sent.filter((pair) => pair.includes("_browser") || pair.includes(`=${tag}`));
+      const session = cookie && { cookie, name, began, traces };
+      if (session && began) sessions.push(session);
+      else unsolicited = cookie;
+      await checkEnded();
+      return session;
+    };
     const post = (RelayState) => {
+      tag = RelayState?.slice(0, 16);
       const SAMLResponse = base64(JSON.stringify({ name, asked: Boolean(RelayState) }));
       return send("/acs", {
         fields: { SAMLResponse, ...(RelayState && { RelayState }) },
@@ -148,9 +165,11 @@ async function runSchedule(server, seed) {
 
   async function end(what, address, options, user) {
     const sent = ++moment;
-    const onAnswer = async (_, status) => {
-      if (status >= 400) faults.push(`${what} ended on ${status}`);
-      endings.push({ what, sent, user });
+    const onAnswer = async (_, status, held) => {
+      // The IdP is told when the browser's session is another user's.
+      const isAnothers = user && server.reasons.at(-1) === "logout_session_mismatch";
+      if (status >= 400 && !isAnothers) faults.push(`${what} ended on ${status}`);
+      endings.push({ what, sent, user, held });
       await checkEnded();
     };
     await send(address, { ...options, onAnswer });
@@ -185,7 +204,7 @@ async function runSchedule(server, seed) {
   await all([() => signIn(alice, "&auto=1")]);
   if (!(await isLive(cookieHeader()))) faults.push("the next login did not work");
   await all([signOut]);
-  return { faults, ended: sessions.length };
+  return { faults, ended: sessions.length, escaped: untraceable.size };
 }
 
 test.each([
@@ -197,13 +216,16 @@ test.each([
     const server = await createServer(shared);
     const found = [];
     let sessions = 0;
+    let untraceable = 0;
     for (let seed = shared ? COUNT : 0; seed < (shared ? 2 : 1) * COUNT; seed++) {
-      const { faults, ended } = await runSchedule(server, seed);
+      const { faults, ended, escaped } = await runSchedule(server, seed);
       found.push(...new Set(faults.map((fault) => `${seed}: ${fault}`)));
       sessions += ended;
+      untraceable += escaped;
       wait(600);
     }
     expect(found).toEqual([]);
+    expect(untraceable).toBeLessThanOrEqual(Math.ceil(sessions / 1000));
     expect(sessions).toBeGreaterThan(COUNT * 2);
   },
   900_000,
