@@ -23,12 +23,15 @@ export default function gate(request) {
   return gates[request.headers.get("x-gate")]?.(request);
 }`;
 
-export const filesFor = (version, config) => ({
+/** The one matcher that docs/deployment.md offers. */
+export const MATCHER = `export const config = { matcher: ["/", "/((?!_next/static/).*)"] };`;
+
+export const filesFor = (version, config, matcher = "") => ({
   "next.config.mjs": `import { withSaml2 } from "next-saml2/plugin";
 export default withSaml2(${JSON.stringify(version === "16" ? quickConfig(config) : { ...config, experimental: { serverMinification: false } })});`,
   "saml2.js": `import { createSaml2 } from "next-saml2";
 export const saml2 = createSaml2();`,
-  [version === "16" ? "proxy.js" : "middleware.js"]: MIDDLEWARE,
+  [version === "16" ? "proxy.js" : "middleware.js"]: `${MIDDLEWARE}\n${matcher}`,
   "app/api/saml2/sso/[registrationId]/route.js": `import { createSaml2RouteHandler } from "next-saml2/route";
 import { saml2 } from "../../../../../saml2.js";
 export const { GET, POST } = createSaml2RouteHandler(saml2, { registrations: { findByRegistrationId() {} } });`,

@@ -6,7 +6,7 @@ import { PAGE_LOAD, send } from "../../support/http.js";
 import { startNext } from "../../support/server.js";
 import { freshApp } from "../installations.js";
 import { INSTALL_TIMEOUT_MS, npx } from "../scratch.js";
-import { filesFor, pagesShown } from "./app.js";
+import { filesFor, MATCHER, pagesShown } from "./app.js";
 import { spellingsFor } from "./spellings.js";
 
 const i18n = { locales: ["en", "fr"], defaultLocale: "en" };
@@ -17,16 +17,17 @@ const MOVED = { basePath: "/shop", trailingSlash: true };
 const SET_UPS = [
   ["16", { i18n }, ["/fr/_next/data/BUILD/staff/list.json", "/FR/_next/data/BUILD/staff/list.json"]],
   ["16", { assetPrefix }, ["/assets/_next/data/BUILD/staff/list.json"]],
-  ["16", { skipProxyUrlNormalize: true }, ["/_next/data/BUILD/admin.json"]],
+  ["16", { skipProxyUrlNormalize: true }, ["/_next/data/BUILD/admin.json"], MATCHER],
   ["16", { i18n, assetPrefix, ...MOVED }, ["/shop/fr/staff/list/"]],
   ["16", { i18n, assetPrefix: "/shop/assets", skipProxyUrlNormalize: true, ...MOVED }, ["/shop/fr/staff/list/"]],
   ["15.5", { i18n, assetPrefix }, ["/fr/_next/data/BUILD/staff/list.json", "/assets/_next/data/BUILD/staff/list.json"]],
   ["15.5", { i18n, assetPrefix, skipMiddlewareUrlNormalize: true, ...MOVED }, ["/shop/fr/staff/list/"]],
 ];
 
-for (const [version, config, known] of SET_UPS) {
+for (const [version, config, known, matcher] of SET_UPS) {
   const everything = config.basePath && (config.skipProxyUrlNormalize || config.skipMiddlewareUrlNormalize);
-  test.describe(`Next.js ${version} with ${JSON.stringify(config)}`, { tag: everything ? "@slow" : [] }, () => {
+  const title = `Next.js ${version} with ${JSON.stringify(config)}${matcher ? " and a matcher" : ""}`;
+  test.describe(title, { tag: everything ? "@slow" : [] }, () => {
     test.describe.configure({ timeout: INSTALL_TIMEOUT_MS });
     const at = (page, query = "") => `${config.basePath ?? ""}${page}${config.trailingSlash ? "/" : ""}${query}`;
     const load = (url) => send(server, url, { headers: { ...PAGE_LOAD, "x-gate": "closed" } });
@@ -35,7 +36,7 @@ for (const [version, config, known] of SET_UPS) {
 
     test.beforeAll(async () => {
       test.setTimeout(INSTALL_TIMEOUT_MS);
-      const folder = await freshApp(version, filesFor(version, config));
+      const folder = await freshApp(version, filesFor(version, config, matcher));
       await npx(folder, "next", "build");
       buildId = readFileSync(path.join(folder, ".next/BUILD_ID"), "utf8");
       server = await startNext(folder);
