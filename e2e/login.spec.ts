@@ -149,7 +149,7 @@ test.describe("with several IdPs", () => {
 
   test("the picker leads through the chosen one to the page that was asked for", async ({ page }) => {
     await page.goto(`${several.url}/private?tab=2`);
-    await expect(page.getByRole("link")).toHaveText(["Staff", "Partners"]);
+    await expect(page.getByRole("link")).toHaveText(["Staff", "Partners", "Back to the app"]);
     await follow(page, "Partners");
     await expectLoginThrough(page, others[0], "partners");
   });

@@ -56,7 +56,8 @@ export function createSaml2RouteHandler<Details = unknown>(
       if (segment === MISSING_FILE || idIsSegment) return plainText(404, "Not Found");
       return await serve(await route(), withOriginalQuery(request), target);
     } catch (error) {
-      return problemPage(reportProblem(serviceProvider.log, "Set-up", error), { title: "Sign-in is unavailable" });
+      const problem = reportProblem(serviceProvider.log, "Set-up", error);
+      return problemPage(problem, {}, serviceProvider.lookFor(request.headers));
     }
   };
   return { GET: Object.assign(handle, { [ROUTE]: route }), POST: handle };

@@ -3,11 +3,11 @@ import { readCookies } from "../http/cookies.js";
 import { isNavigation } from "../http/requests.js";
 import { withCookies } from "../http/responses.js";
 import { html } from "../pages/html.js";
-import { NO_STORE, page, redirectTo } from "../pages/page.js";
+import { NO_STORE, redirectTo, visitorPage } from "../pages/page.js";
 import type { ServiceProvider } from "../service-provider.js";
 import { hasScreenCookieOf, writeScreenCookie } from "../session/cookie/screen.js";
 import type { Saml2IdpSession } from "../session/idp-session.js";
-import { landingPath, pageAfterLogin, type Site, siteFor } from "../settings/site.js";
+import { pageAfterLogin, type Site, siteFor } from "../settings/site.js";
 
 /** A script gets JSON. A tab whose protected page has lost its user comes here as a page, and can go back to it. */
 export async function serveStatus(
@@ -35,8 +35,7 @@ function statusOf(site: Site, headers: Headers, session: Saml2IdpSession | undef
 }
 
 function signedOutPage(site: Site, returnTo: string): Promise<Response> {
-  const body = html`<p>Your session has ended, so the page that was open here has been closed.</p>
-<a class="button" href="${returnTo}">Sign in again</a>
-<p><a href="${landingPath(site)}">Back to the app</a></p>`;
-  return page({ title: "You are signed out", body }, site.branding);
+  const { words } = site;
+  const body = html`<p>${words.signedOutText}</p><a class="button" href="${returnTo}">${words.signInAgain}</a>`;
+  return visitorPage(site, { title: words.signedOutTitle, body });
 }

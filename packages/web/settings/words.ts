@@ -31,6 +31,8 @@ export const ENGLISH = {
   signOutFailedTitle: "Sign-out did not complete",
   maybeSignedIn: "You may still be signed in, here or at your identity provider. Close the browser to be safe.",
   signOutAgain: "Sign out again",
+  signedOutTitle: "You are signed out",
+  signedOutText: "Your session has ended, so the page that was open here has been closed.",
 
   signInFailedTitle: "Sign-in failed",
   unavailableTitle: "Sign-in is unavailable",
