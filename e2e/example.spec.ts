@@ -68,7 +68,8 @@ test("the group admins opens the admin page", async ({ page }) => {
 test("a user outside that group gets 403", async ({ page }) => {
   await signIn(page, `${app.url}/profile`, BOB);
   await follow(page, "Admin");
-  await expectTitle(page, "You do not have access");
+  await expectTitle(page, "That is for administrators");
+  await expect(page.getByRole("main")).toContainText(`signed in as ${BOB}. That account lacks ROLE_ADMIN`);
   expect((await page.reload()).status()).toBe(403);
 });
 
@@ -89,7 +90,6 @@ test("the handler and the action refuse a visitor, and answer after a login", as
   await expectAccessible(page, "calls");
   await click(page, "Run as an admin");
   await expectTitle(page, "That is for administrators");
-  await expect(page.getByRole("main")).toContainText(`signed in as ${BOB}. That account lacks ROLE_ADMIN`);
   await expectAccessible(page, "forbidden");
 
   await follow(page, "Calls");

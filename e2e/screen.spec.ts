@@ -95,7 +95,7 @@ test("after another user has signed in, Back shows no page of the first", async 
   const tab = await secondTab(page, "Admin", "Calls");
   await switchToBob(page);
   await goBack(tab);
-  await expectTitle(tab, "You do not have access");
+  await expectTitle(tab, "That is for administrators");
 });
 
 for (const [how, act] of Object.entries({

@@ -4,7 +4,6 @@ import { saml2 } from "@/saml2";
 export default saml2.middleware({
   public: ["/", "/calls", "/icon.svg"],
   rules: [
-    { path: "/admin/:path*", authority: "ROLE_ADMIN" },
     // The page demands this too. With the rule, a visitor's first login is already strong enough.
     { path: "/step-up", authnContext: "https://refeds.org/profile/mfa", maxAgeSeconds: 300 },
   ],

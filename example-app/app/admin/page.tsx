@@ -6,14 +6,14 @@ import { getAuthentication, requirePrincipal } from "@/saml2";
 export const metadata = { title: "Admin" };
 
 export default async function Admin() {
-  // The gate has checked this already. Checking here too keeps the page safe if its path ever changes.
+  // Anyone else gets forbidden.tsx. A rule in the gate would refuse them too, but with the library's own 403 page.
   const principal = await requirePrincipal({ authority: "ROLE_ADMIN" });
   const authentication = await getAuthentication();
   return (
     <>
       <Heading label="Needs ROLE_ADMIN" title="Administration">
-        At login, the app turns the identity provider’s groups into authorities of its own. A rule in the gate keeps
-        everyone else out.
+        At login, the app turns the identity provider’s groups into authorities of its own. This page asks for one, and
+        keeps everyone else out.
       </Heading>
       <div className="columns">
         <section className="card" aria-labelledby="why">
@@ -26,11 +26,8 @@ export default async function Admin() {
             ]}
           />
         </section>
-        <Snippet caption="The rule, in proxy.ts">{`export default saml2.middleware({
-  rules: [{
-    path: "/admin/:path*",
-    authority: "ROLE_ADMIN",
-  }],
+        <Snippet caption="What this page asks for">{`await requirePrincipal({
+  authority: "ROLE_ADMIN",
 });`}</Snippet>
       </div>
     </>
