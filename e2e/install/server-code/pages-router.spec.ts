@@ -124,7 +124,16 @@ test.describe("a Pages Router app with the code of its manual, i18n and a basePa
     expect(source).toContain('"principal":{"name":null,"attributes":{"givenName":["Alice"]}}');
     expect(source).not.toContain(ALICE);
 
+    const other = await page.context().newPage();
+    await other.goto(at("/fr/orders"));
+    await other.waitForFunction(() => window.next?.router?.isReady);
+
     await click(page, "Sign out");
     await expect(page.getByRole("link", { name: "Sign in" })).toBeVisible();
+
+    // Under Playwright every tab is in front, so the browser never sends this event.
+    await other.evaluate(() => void dispatchEvent(new Event("focus")));
+    await expectTitle(other, "You are signed out");
+    await expect(other.getByRole("link", { name: "Sign in again" })).toHaveAttribute("href", `${BASE_PATH}/fr/orders`);
   });
 });
