@@ -1,10 +1,12 @@
 import { describe, expect, test } from "vitest";
+import { assertingParty } from "../../../../test-support/parties.js";
 import { APP, createApp, signedIn } from "../support/app.js";
+import { sentBy } from "../support/idp.js";
 
 const NO_METADATA = { "sec-fetch-mode": "", "sec-fetch-dest": "", "sec-fetch-site": "", accept: "*/*" };
 const OFFICE = { ...NO_METADATA, "user-agent": "Mozilla/4.0 (compatible; ms-office; MSOffice 16)" };
 
-describe.each(["/reports"])("Office's look at %s", (path) => {
+describe.each(["/reports", "/saml2/authenticate?returnTo=/reports&auto=1"])("Office's look at %s", (path) => {
   test.each([
     ["GET", OFFICE],
     ["HEAD", OFFICE],
@@ -46,5 +48,42 @@ describe("a long link", () => {
     const page = await browser.signIn({}, link);
     expect(browser.history[0].location.length).toBeLessThan(3100);
     expect(page.url).toBe(APP + landing);
+  });
+});
+
+describe("a link's fragment", () => {
+  /** Does what the page's script would. */
+  async function openWith(browser, link, fragment) {
+    const page = await browser.send((await browser.send(link)).location);
+    return page.links[0].href + encodeURIComponent(fragment);
+  }
+
+  test("costs no page unless the app asks for it", async () => {
+    const browser = (await createApp()).browser();
+    expect(sentBy(await browser.go("/reports")).name).toBe("AuthnRequest");
+    expect(browser.history.map(({ status }) => status)).toEqual([302, 302]);
+  });
+
+  test.each([
+    ["comes back", "/reports?id=7", "#part-3", "/reports?id=7#part-3"],
+    ["may be absent", "/reports?id=7", "", "/reports?id=7"],
+    ["can change nothing else", "/reports", "/../admin", "/reports"],
+    [
+      "gives way to a long query",
+      `/reports?q=${"a".repeat(1900)}`,
+      `#${"b".repeat(200)}`,
+      `/reports?q=${"a".repeat(1900)}`,
+    ],
+  ])("%s", async (_, link, fragment, landing) => {
+    const browser = (await createApp({ route: { keepFragment: true } })).browser();
+    expect((await browser.signIn({}, await openWith(browser, link, fragment))).url).toBe(APP + landing);
+  });
+
+  test("does not make another site's link pass for the user's own click", async () => {
+    const registrations = { okta: { assertingParty: assertingParty() }, other: { assertingParty: assertingParty() } };
+    const browser = (await createApp({ route: { registrations, keepFragment: true } })).browser();
+    await browser.signIn({}, "/saml2/authenticate/okta");
+    const page = await browser.send("/saml2/authenticate/other?auto=1", { from: "https://other.example" });
+    expect((await browser.go(page.links[0].href, { from: APP })).text).toContain("Switch accounts?");
   });
 });

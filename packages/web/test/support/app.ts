@@ -33,7 +33,7 @@ function forgetProcess() {
 
 /** One instance of an app with the plugin, the gate and the route. By default it has one registration, `okta`. */
 export async function createApp(options = {}) {
-  const { baseUrl = APP, config, plugin, session, store, pages, registration, route } = options;
+  const { baseUrl = APP, config, plugin, session, store, pages, onEvent, registration, route } = options;
   const logs = [];
   const events = [];
   const log = (line) => logs.push(line);
@@ -44,6 +44,7 @@ export async function createApp(options = {}) {
     session: { secret: SECRET, ...session },
     store,
     pages,
+    onEvent,
     logger: { warn: log, error: log },
   });
   const handlers = createSaml2RouteHandler(saml2, {
