@@ -10,6 +10,10 @@ import { PAGE_LOAD } from "./support/http.js";
 import { closeAfterAll } from "./support/keep.js";
 import { newSecret, startServer } from "./support/server.js";
 
+const LOGO =
+  '<svg xmlns="http://www.w3.org/2000/svg" width="32" height="32"><circle cx="16" cy="16" r="16" fill="teal"/></svg>';
+const LOOK = { appName: "Sample shop", accentColor: "#0b7285", logoUrl: `data:image/svg+xml;base64,${btoa(LOGO)}` };
+
 const keep = closeAfterAll();
 let idp;
 let app;
@@ -18,11 +22,14 @@ let development;
 test.beforeAll(async () => {
   idp = await keep(startDevelopmentIdp());
   app = await keep(
-    startFixture({
-      staff: registrationFor(idp, { displayName: "Staff", credential: generateCredential() }),
-      partners: registrationFor(idp, { displayName: "Partners & <guests>", authnRequest: { binding: "post" } }),
-      customer: registrationFor(idp, { domains: ["customer.example"] }),
-    }),
+    startFixture(
+      {
+        staff: registrationFor(idp, { displayName: "Staff", credential: generateCredential() }),
+        partners: registrationFor(idp, { displayName: "Partners & <guests>", authnRequest: { binding: "post" } }),
+        customer: registrationFor(idp, { domains: ["customer.example"] }),
+      },
+      { env: { FIXTURE_PAGES: JSON.stringify(LOOK) } },
+    ),
   );
   const port = await freePort();
   const env = {
@@ -145,6 +152,21 @@ const PAGES = {
       await expect(failed.locator("dt")).toHaveText(["Expected", "Received", "Fix"]);
       await expect(failed).toContainText("https://another-app.example/saml");
       await signInAgain(page);
+    },
+  },
+  "page for a form without a session": {
+    title: "Sign-in required",
+    async open(page) {
+      const body = '<form method="post" action="/private"><button>Save</button></form>';
+      await page.route(`${app.url}/form`, (route) => route.fulfill({ contentType: "text/html", body }));
+      await page.goto(`${app.url}/form`);
+      await click(page, "Save");
+    },
+    async use(page) {
+      await follow(page, "Sign in");
+      await follow(page, "Staff");
+      await answer(page);
+      await expect(page).toHaveURL(`${app.url}/form`);
     },
   },
   "403 page": {

@@ -26,6 +26,19 @@ export function anchorsOf(headings) {
   });
 }
 
+const ROUTE_OPTIONS = "// Among the route's options:";
+
+/** Makes the whole route file of a block that shows only what to add to it. The lines keep their numbers. */
+function routeFileAround(code) {
+  const usual = "registrations: { okta: { assertingParty: { metadataUrl: process.env.SAML2_IDP_METADATA_URL } } },";
+  const opening = `export const { GET, POST } = createSaml2RouteHandler(saml2, { ${/^registrations:/m.test(code) ? "" : usual}`;
+  const imports = 'import { createSaml2RouteHandler } from "next-saml2/route"; import { saml2 } from "@/saml2";';
+  return {
+    title: "app/api/saml2/sso/[registrationId]/route.ts",
+    code: `${imports} ${code.replace(ROUTE_OPTIONS, opening)}});\n`,
+  };
+}
+
 /** A page's fenced blocks. A block's `title` comes from `title="…"`, or from a first line such as `// saml2.ts`. */
 export function codeBlocks(page, text = readFileSync(path.join(ROOT, page), "utf8")) {
   const blocks = [];
@@ -36,7 +49,8 @@ export function codeBlocks(page, text = readFileSync(path.join(ROOT, page), "utf
     if (title !== undefined) continue;
     const [, name] = /title="(.+?)"/.exec(info) ?? /^\/\/ (\S+\.tsx?)\b/.exec(code) ?? [];
     const line = text.slice(0, match.index).split("\n").length;
-    blocks.push({ page, heading, line, language: language.replace("typescript", "ts"), title: name, code });
+    const block = { page, heading, line, language: language.replace("typescript", "ts"), title: name, code };
+    blocks.push(code.includes(ROUTE_OPTIONS) ? { ...block, ...routeFileAround(code) } : block);
   }
   return blocks;
 }

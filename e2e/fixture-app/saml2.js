@@ -13,6 +13,7 @@ function storeAt(url) {
 export const saml2 = createSaml2({
   store: storeAt(process.env.FIXTURE_STORE_URL),
   session: JSON.parse(process.env.FIXTURE_SESSION ?? "{}"),
+  pages: JSON.parse(process.env.FIXTURE_PAGES ?? "{}"),
 });
 export const { getPrincipal, requirePrincipal } = saml2;
 export const MFA = "https://refeds.org/profile/mfa";

@@ -15,7 +15,7 @@ const actionsOn = (page) => ACTIONS.filter((action) => visible(page).includes(EN
 const several = () => ({
   registrations: {
     okta: { assertingParty: assertingParty() },
-    posted: { assertingParty: assertingParty(), authnRequest: { binding: "post" } },
+    posted: { assertingParty: assertingParty({ singleSignOnServiceBinding: "post" }) },
     acme: { assertingParty: assertingParty(), domains: ["acme.example"] },
   },
 });

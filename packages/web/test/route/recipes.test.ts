@@ -1,10 +1,11 @@
 import { randomUUID, X509Certificate } from "node:crypto";
+import { createDefaultResponseValidator, Saml2ResponseValidatorResult } from "next-saml2/core";
 import { renderToReadableStream } from "react-dom/server.edge";
 import { afterAll, describe, expect, test, vi } from "vitest";
 import { codeBlocks, createScratchApp } from "../../../../test-support/docs.js";
 import { IDP, USER } from "../../../../test-support/parties.js";
 import { encryptXml } from "../../../idp/encrypt.js";
-import { APP } from "../support/app.js";
+import { APP, createApp } from "../support/app.js";
 import { answer, sentBy, tile } from "../support/idp.js";
 import { runRecipe } from "../support/recipes.js";
 
@@ -20,11 +21,12 @@ function recipe(heading, run, options) {
 
 async function render(page, browser) {
   current.headers = new Headers({ cookie: browser.cookieHeader() });
-  const stream = await renderToReadableStream((await page).default());
+  const stream = await renderToReadableStream(await (await page).default());
   await stream.allReady;
   return (await new Response(stream).text()).replace(/<!--.*?-->/g, "");
 }
 
+const browserWith = async (route) => (await createApp({ route })).browser();
 const issuedIn = (seconds) => ({ now: new Date(Date.now() + seconds * 1000) });
 const oneTimeUse = (xml) => xml.replace("</saml:Conditions>", "<saml:OneTimeUse/>$&");
 
@@ -32,9 +34,9 @@ recipe("Read attributes", async ({ browser, load }) => {
   await browser.signIn({
     attributes: { "urn:oid:0.9.2342.19200300.100.1.3": "sam@example.com", memberOf: ["a", "b"] },
   });
-  expect(await render(load("app/profile/page"), browser)).toBe("<p>sam@example.com is in a, b.</p>");
+  expect(await render(load("app/profile/profile"), browser)).toBe("<p>sam@example.com is in a, b.</p>");
   await browser.signIn({ attributes: {} });
-  expect(await render(load("app/profile/page"), browser)).toBe(`<p>${USER} is in no group.</p>`);
+  expect(await render(load("app/profile/profile"), browser)).toBe(`<p>${USER} is in no group.</p>`);
 });
 
 recipe("Map authorities", async ({ browser }) => {
@@ -42,26 +44,21 @@ recipe("Map authorities", async ({ browser }) => {
   expect((await browser.signIn({ attributes: {} })).authentication.authorities).toEqual(["ROLE_USER"]);
 });
 
-recipe("Merge in your own user", async ({ browser, load }) => {
+recipe("Merge in your own user", async ({ browser }) => {
   expect((await browser.signIn({ nameId: "stranger" })).refusal).toEqual([
     401,
     "username_not_found",
     "username_not_found",
   ]);
-  expect(await render(load("app/account/page"), browser)).toBe("<p>Signed out</p>");
-  expect((await browser.signIn()).authentication.authorities).toEqual(["ROLE_USER", "ROLE_BILLING"]);
-  expect(await render(load("app/account/page"), browser)).toBe("<p>Your plan: team</p>");
-});
-
-recipe("Trim the principal", async ({ browser }) => {
-  const groups = ["admins", ...Array.from({ length: 1500 }, () => randomUUID())];
+  const groups = Array.from({ length: 1500 }, () => randomUUID());
   const { authentication } = await browser.signIn({
     attributes: { mail: "sam@example.com", groups },
     sessionIndex: "a",
   });
   expect(authentication.principal.attributes).toEqual({ email: ["sam@example.com"] });
   expect(authentication).toMatchObject({
-    authorities: ["ROLE_ADMIN"],
+    authorities: ["ROLE_USER", "ROLE_BILLING"],
+    details: { plan: "team" },
     principal: { nameId: { value: USER }, sessionIndexes: ["a"] },
   });
 });
@@ -83,7 +80,10 @@ recipe("Move the processing endpoint", async ({ app, browser }) => {
   });
 });
 
-recipe("Give one registration another ACS URL", ({ browser }) => signsInAt(browser, `${APP}/api/saml2/sso/okta`));
+test("Give one registration another ACS URL", async () => {
+  const registration = { assertionConsumerServiceLocation: "{baseUrl}/api/saml2/sso/{registrationId}" };
+  await signsInAt((await createApp({ registration })).browser(), `${APP}/api/saml2/sso/okta`);
+});
 
 recipe("Choose the registration", async ({ browser }) => {
   const post = (RelayState) =>
@@ -98,7 +98,8 @@ recipe("Choose the registration", async ({ browser }) => {
   ]);
 });
 
-recipe("Set the clock skew", async ({ browser }) => {
+test("Set the clock skew", async () => {
+  const browser = await browserWith({ clockSkewSeconds: 600 });
   expect((await browser.signIn(issuedIn(590))).user).toBe(USER);
   expect((await browser.signIn(issuedIn(610))).refusal).toEqual([401, "invalid_assertion", "assertion_not_yet_valid"]);
 });
@@ -115,7 +116,11 @@ recipe("Add a check on the response", async ({ browser }) => {
   expect((await browser.signIn({ issuer: "urn:other" })).refusal).toEqual([401, "invalid_issuer", "issuer_mismatch"]);
 });
 
-recipe("Replace the response validator", async ({ browser }) => {
+test("Replace the response validator", async () => {
+  const { success, failure } = Saml2ResponseValidatorResult;
+  const responseValidator = ({ response }) =>
+    response.issuer === IDP ? success() : failure({ code: "invalid_issuer" });
+  const browser = await browserWith({ responseValidator });
   const editResponse = (xml) => xml.replace(/ Destination="[^"]+"/, "");
   expect((await browser.signIn({ editResponse })).user).toBe(USER);
   expect((await browser.signIn({ issuer: "urn:other" })).refusal).toEqual([401, "invalid_issuer", "invalid_issuer"]);
@@ -123,35 +128,40 @@ recipe("Replace the response validator", async ({ browser }) => {
   expect(page.refusal).toEqual([401, "invalid_assertion", "assertion_in_response_to_mismatch"]);
 });
 
-recipe("Throw your own error", async ({ browser }) => {
+test("Throw your own error", async () => {
+  const browser = await browserWith({
+    responseValidator(token) {
+      const result = createDefaultResponseValidator()(token);
+      if (result.hasErrors())
+        throw Object.assign(new Error("Not for this login"), { request: token.response.inResponseTo });
+      return result;
+    },
+    onFailure: ({ error }) => Response.json({ request: error.request }, { status: 401 }),
+  });
   const page = await browser.signIn({ inResponseTo: "_another" });
   expect([page.status, JSON.parse(page.text)]).toEqual([401, { request: "_another" }]);
   expect((await browser.signIn()).user).toBe(USER);
 });
 
-recipe("Check a condition", async ({ browser, load }) => {
+recipe("Add a check on the assertion", async ({ browser, load }) => {
   const { claimed } = await load("lib/ledger");
   const withId = (id) => ({ editAssertion: (xml) => oneTimeUse(xml).replace(/ ID="\w+"/, ` ID="${id}"`) });
   claimed.add(`${IDP} _used`);
-  expect((await browser.signIn(withId("_used"))).refusal).toEqual([401, "invalid_assertion", "used_elsewhere"]);
+  expect((await browser.signIn(withId("_used"))).refusal).toEqual([401, "used", "used"]);
   expect((await browser.signIn(withId("_fresh"))).user).toBe(USER);
 
   const editAssertion = (xml) =>
-    xml
+    oneTimeUse(xml)
       .replace("Recipient=", 'Address="192.0.2.1" $&')
       .replace("</saml:Conditions>", '<saml:ProxyRestriction Count="0"/>$&');
-  expect((await browser.signIn({ editAssertion })).user).toBe(USER);
   expect([...claimed]).toEqual([`${IDP} _used`, `${IDP} _fresh`]);
+  expect((await browser.signIn({ editAssertion })).user).toBe(USER);
+  expect((await browser.signIn()).refusal).toEqual([401, "invalid_assertion", "one_time_use_missing"]);
   expect((await browser.signIn({ audience: "urn:other" })).refusal).toEqual([
     401,
     "invalid_assertion",
     "audience_mismatch",
   ]);
-});
-
-recipe("Add a check on the assertion", async ({ browser }) => {
-  expect((await browser.signIn()).refusal).toEqual([401, "invalid_assertion", "one_time_use_missing"]);
-  expect((await browser.signIn({ editAssertion: oneTimeUse })).user).toBe(USER);
 });
 
 /** A login whose assertion, NameID and attribute are each encrypted to the key service. */
@@ -166,19 +176,31 @@ async function encryptedLogin({ app, load }, sign) {
 }
 const DECRYPTED = { authentication: { principal: { name: USER, attributes: { groups: ["staff", "admins"] } } } };
 
-for (const heading of ["Decrypt with a key service", "Decrypt whole elements elsewhere"]) {
-  recipe(heading, async (running) => {
-    for (const sign of ["response", "assertion", "both"])
-      expect(await encryptedLogin(running, sign)).toMatchObject(DECRYPTED);
-    expect((await encryptedLogin(running, "none")).refusal).toEqual([
-      401,
-      "decryption_error",
-      "encrypted_assertion_unreadable",
-    ]);
-  });
+async function decryptsAll(running) {
+  for (const sign of ["response", "assertion", "both"])
+    expect(await encryptedLogin(running, sign)).toMatchObject(DECRYPTED);
+  const { refusal } = await encryptedLogin(running, "none");
+  expect(refusal).toEqual([401, "decryption_error", "encrypted_assertion_unreadable"]);
 }
 
-recipe("Decrypt everything in the response decrypter", async (running) => {
+recipe("Decrypt with a key service", decryptsAll);
+
+/** An app whose decrypters of these names hand whole elements to the key service. */
+async function decryptingElsewhere(names, registration?) {
+  const { load } = await runRecipe(PAGE, "Decrypt with a key service");
+  const { decryptXml } = await load("lib/key-service");
+  const decrypt = ({ encryptedElements }) => Promise.all(encryptedElements.map(({ xml }) => decryptXml(xml)));
+  return {
+    load,
+    app: await createApp({ registration, route: Object.fromEntries(names.map((name) => [name, decrypt])) }),
+  };
+}
+
+test("Decrypt whole elements elsewhere", async () =>
+  decryptsAll(await decryptingElsewhere(["responseElementsDecrypter", "assertionElementsDecrypter"])));
+
+test("Decrypt everything in the response decrypter", async () => {
+  const running = await decryptingElsewhere(["responseElementsDecrypter"], { require: { signedResponse: true } });
   expect(await encryptedLogin(running, "response")).toMatchObject(DECRYPTED);
   expect((await encryptedLogin(running, "assertion")).refusal).toEqual([
     401,
@@ -188,9 +210,9 @@ recipe("Decrypt everything in the response decrypter", async (running) => {
 });
 
 recipe("Replace it all", async ({ app, browser, load }) => {
-  const late = await browser.signIn(issuedIn(600), "/saml2/authenticate/okta");
+  const late = await browser.signIn(issuedIn(60));
   expect(late.refusal).toEqual([401, "invalid_assertion", "assertion_not_yet_valid"]);
-  expect((await browser.signIn(issuedIn(600), "/saml2/authenticate/legacy")).user).toBe(USER);
+  expect((await browser.signIn(issuedIn(20))).user).toBe(USER);
   expect([(await load("lib/store")).records.size, app.logs]).toEqual([1, [late.log]]);
 });
 
@@ -214,10 +236,12 @@ recipe(
 
 recipe("Keep an audit log", async ({ browser, load }) => {
   await browser.signIn({ sign: "none" });
+  await browser.signIn({ audience: "urn:other" });
   await browser.signIn();
   await browser.go("/saml2/logout", { fields: {}, from: APP });
   expect((await load("lib/audit")).records).toEqual([
     ["login_failed", "okta", "signature_missing"],
+    ["login_failed", "okta", USER],
     ["login_succeeded", "okta", USER],
     ["logout", "okta", USER],
   ]);

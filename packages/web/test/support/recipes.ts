@@ -26,7 +26,6 @@ export async function runRecipe(page, heading, { baseUrl = APP, gate } = {}) {
     SAML2_BASE_URL: APP,
     SAML2_SESSION_SECRET: SECRET,
     SAML2_IDP_METADATA_URL: url,
-    LEGACY_IDP_METADATA_URL: url,
   };
   const nextConfig = (await load("next.config"))?.default ?? withSaml2();
   for (const [name, value] of Object.entries({ ...environment, ...nextConfig.env })) vi.stubEnv(name, value);
