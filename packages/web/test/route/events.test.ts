@@ -12,7 +12,11 @@ const failing = () => {
 describe("a refusal names the user", () => {
   test.each([
     ["audience_mismatch", { audience: "urn:other" }],
-    ["domain_not_allowed", { nameId: USER, attributes: { email: "a@third.example" } }, { registration: { allowedDomains: ["other.example"] } }],
+    [
+      "domain_not_allowed",
+      { nameId: USER, attributes: { email: "a@third.example" } },
+      { registration: { allowedDomains: ["other.example"] } },
+    ],
     ["session_too_large", { attributes: entraClaims(guids(400)) }],
     ["internal_validation_error", {}, { route: { onSuccess: failing } }],
   ])("after %s", async (reason, response, options?) => {
