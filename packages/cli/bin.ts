@@ -11,6 +11,7 @@ const COMMANDS: ReadonlyMap<string, { summary: string; load(): Promise<{ command
     doctor: { summary: "Check an app's set-up and its IdPs", load: () => import("./doctor/command.js") },
     inspect: { summary: "Show and check a captured SAML message", load: () => import("./inspect/command.js") },
     keygen: { summary: "Make a key pair and a session secret", load: () => import("./keygen.js") },
+    migrations: { summary: "Print the SQL for our PostgreSQL tables", load: () => import("./migrations.js") },
   }),
 );
 

@@ -58,7 +58,7 @@ async function bringUpToDate(query: Query, tables: Tables, migrate: boolean): Pr
     );
   }
   const state = found === 0 ? "are missing" : `have version ${found} instead of ${wanted}`;
-  const advice = "Run their migration as a role that may create tables.";
+  const advice = `Run what \`npx next-saml2 migrations ${tables.name}\` prints, as a role that may create tables.`;
   if (!(cause instanceof Error)) throw new Error(`${subject} ${state}. ${advice}`);
   throw new Error(`${subject} ${state}, and migrating failed: ${cause.message}. ${advice}`, { cause });
 }

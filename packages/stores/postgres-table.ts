@@ -6,6 +6,8 @@ import { quoteName, quoteText } from "./database.js";
 const WEB_ROLES = "'anon', 'anonymous', 'authenticated', 'web_anon'";
 const POLICY = "saml2_login_roles";
 
+export const DEFAULT_TABLE = "saml2_store";
+
 export function quoteTable(table: string): string {
   if (!/^[^.\0]+(\.[^.\0]+)?$/.test(table)) {
     throw new TypeError(`postgresStore's table must be "name" or "schema.name", but is ${JSON.stringify(table)}`);

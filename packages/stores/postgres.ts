@@ -2,7 +2,7 @@ import type { StoreWarning } from "../core/store/inspect.js";
 import type { Saml2Store } from "../core/store/store.js";
 import { batched } from "./batch.js";
 import { type Database, queryOf, type Row, sqlState } from "./database.js";
-import { createTableStatement, EXPOSURE_QUERY, exposureWarnings, quoteTable } from "./postgres-table.js";
+import { createTableStatement, DEFAULT_TABLE, EXPOSURE_QUERY, exposureWarnings, quoteTable } from "./postgres-table.js";
 
 interface Write {
   readonly key: string;
@@ -38,7 +38,7 @@ const PURGE_BATCH = 5_000;
  */
 export function postgresStore(database: Database, options: { table?: string; createTable?: boolean } = {}): Saml2Store {
   const run = queryOf(database, "postgresStore");
-  const { table = "saml2_store", createTable = true } = options;
+  const { table = DEFAULT_TABLE, createTable = true } = options;
   const quoted = quoteTable(table);
   const sql = statements(quoted);
   let creating: Promise<unknown> | undefined;

@@ -38,6 +38,8 @@ export interface RouteSample {
 export interface Site {
   readonly paths: Paths;
   readonly routes: readonly RouteSample[];
+  /** Without `basePath`. Absent if the app has no directory. */
+  readonly scimPath: string | undefined;
 }
 
 export interface ProbeResult {

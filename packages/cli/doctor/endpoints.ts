@@ -38,18 +38,22 @@ function appliesPlainly({ has = [], missing = [] }: ConfigRoute, origin: string)
   return has.every(isThere) && !missing.some((condition) => condition.type === "header" || isThere(condition));
 }
 
+/** Whether a redirect or rewrite takes a plain request for a path, which is given without `basePath`. */
+export function captures(route: ConfigRoute, path: string, { paths, origin, i18n }: Place): boolean {
+  const prefix =
+    (route.basePath === false ? paths.basePath : "") + (i18n && route.locale === false ? `/${i18n.defaultLocale}` : "");
+  return (
+    fitsPattern(route.source, prefix + path) && route.source !== route.destination && appliesPlainly(route, origin)
+  );
+}
+
 export function checkConfigRoutes(routes: readonly ConfigRoute[], place: Place): Outcome[] {
-  const { paths, origin, registrationId, i18n } = place;
+  const { paths, registrationId } = place;
   // The plugin's own rewrites come first among the rest.
   const early = routes.filter(({ phase }) => phase === "redirects" || phase === "beforeFiles");
   return early.flatMap((route) => {
-    const prefix =
-      (route.basePath === false ? paths.basePath : "") +
-      (i18n && route.locale === false ? `/${i18n.defaultLocale}` : "");
-    const taken = endpoints(paths).filter(({ path }) =>
-      fitsPattern(route.source, prefix + path.replace(ID, registrationId)),
-    );
-    if (taken.length === 0 || route.source === route.destination || !appliesPlainly(route, origin)) return [];
+    const taken = endpoints(paths).filter(({ path }) => captures(route, path.replace(ID, registrationId), place));
+    if (taken.length === 0) return [];
     const names = [...new Set(taken.map(({ operation }) => NAMES[operation]))];
     return {
       status: "failed",
@@ -70,35 +74,47 @@ function interference(answer: unknown, request: Request): string | undefined {
   return location ? `is redirected to ${pathOf(location)}` : `is answered with ${status}`;
 }
 
-/** Calls the app's own middleware function as Next.js would for a signed-out browser. */
+/** Calls a middleware function as Next.js would, and says how it keeps the request from its route, if it does. */
+export async function interferenceOf(
+  app: App,
+  middleware: NonNullable<Middleware["own"]>,
+  { url, method, headers }: { url: string; method: string; headers: Record<string, string> },
+  { paths, origin, i18n }: Place,
+): Promise<string | undefined> {
+  const server = resolveFrom(app.folder, "next/server");
+  if (!server) return undefined;
+  const next: { NextRequest: typeof NextRequest } = createRequire(server)(server);
+  const request = new next.NextRequest(origin + url, {
+    method,
+    headers: { ...headers, host: new URL(origin).host },
+    nextConfig: { basePath: paths.basePath, trailingSlash: paths.trailingSlash, i18n },
+  });
+  const effect = interference(await middleware(request, { waitUntil() {} }), request);
+  return effect && `${url} ${effect}`;
+}
+
+/** Asks the app's own middleware function for each endpoint, as a signed-out browser would. */
 export async function checkOwnMiddleware(
   app: App,
   { file, own, matcher }: Middleware,
   place: Place,
 ): Promise<Outcome[]> {
-  const { paths, origin, registrationId, i18n } = place;
-  const server = own && resolveFrom(app.folder, "next/server");
-  if (!own || !server) return [];
-  const next: { NextRequest: typeof NextRequest } = createRequire(server)(server);
+  const { paths, registrationId, i18n } = place;
+  if (!own) return [];
   const reached = endpoints(paths).filter(({ path }) =>
     matcherCovers(matcher, path.replace(ID, registrationId), i18n?.defaultLocale),
   );
   const { value: taken, problem } = await attempt(() =>
     Promise.all(
-      reached.map(async ({ operation, path }) => {
-        const url = publicPath(paths, path, registrationId);
-        const request = new next.NextRequest(origin + url, {
-          method: operation === "acs" || operation === "logout" ? "POST" : "GET",
-          headers: { ...PAGE_LOAD, host: new URL(origin).host },
-          nextConfig: { basePath: paths.basePath, trailingSlash: paths.trailingSlash, i18n },
-        });
-        const effect = interference(await own(request, { waitUntil() {} }), request);
-        return effect ? [`${url} ${effect}`] : [];
+      reached.map(({ operation, path }) => {
+        const method = operation === "acs" || operation === "logout" ? "POST" : "GET";
+        const request = { url: publicPath(paths, path, registrationId), method, headers: PAGE_LOAD };
+        return interferenceOf(app, own, request, place);
       }),
     ),
   );
   if (!taken) return [{ status: "not checked", note: `${file} does not run outside Next.js (${problem}). Use --url.` }];
-  const [first] = taken.flat();
+  const first = taken.find(Boolean);
   if (!first) return [];
   return [
     {

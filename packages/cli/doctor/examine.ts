@@ -17,6 +17,7 @@ import { attempt, loadConfig, loadModule } from "./load.js";
 import { checkFederation, checkRegistration } from "./registration.js";
 import { examineRouting } from "./routing.js";
 import { checkBaseUrl, checkStore } from "./runtime.js";
+import { checkDirectory, checkLoginsAsk, checkScimRoute, loadScim } from "./scim.js";
 import { checkPackages, checkPlugin, findRoute } from "./wiring.js";
 
 const LABELS = {
@@ -27,10 +28,13 @@ const LABELS = {
   matcher: "Matcher",
   rewrites: "Rewrites",
   endpoints: "SAML endpoints",
+  scimRoute: "SCIM route",
+  scimRequests: "SCIM requests",
   source: "Source of the settings",
   settings: "Settings",
   baseUrl: "Base URL",
   store: "Store",
+  directory: "Directory",
   registrations: "Registrations",
 } as const;
 
@@ -127,11 +131,15 @@ export async function examine(request: ProbeRequest): Promise<ProbeResult> {
   const service = await (ownService ?? serviceFromEnvironment)().catch((error) =>
     report("settings", failuresOf(error)),
   );
+  const scim = request.examine ? await loadScim(request, extensions, service || undefined) : undefined;
   const routing = request.examine
-    ? await examineRouting(request, config.value, paths, service || undefined)
+    ? await examineRouting(request, config.value, paths, service || undefined, scim)
     : undefined;
   for (const [id, outcomes] of Object.entries(routing?.checks ?? {})) report(id as keyof typeof LABELS, outcomes);
-  const site = { paths, routes: routing?.routes ?? [] };
+  if (scim) report("scimRoute", checkScimRoute(app, scim));
+  if (scim && typeof route === "string")
+    report("directory", checkLoginsAsk(app, scim, route, Boolean(ownService && service)));
+  const site = { paths, routes: routing?.routes ?? [], scimPath: scim?.path };
   if (!service) {
     report("registrations", {
       status: "not checked",
@@ -150,6 +158,7 @@ export async function examine(request: ProbeRequest): Promise<ProbeResult> {
 
   report("baseUrl", checkBaseUrl(service, request));
   report("store", await checkStore(service, request));
+  if (scim?.directory) report("directory", await checkDirectory(scim.directory, entries));
   if (ownService || process.env.SAML2_IDP_METADATA_URL) {
     findings.push(
       ...(await Promise.all(entries.map((entry) => checkRegistration(service, entry, request.mode)))).flat(),

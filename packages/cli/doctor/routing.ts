@@ -17,9 +17,10 @@ import { checkLocales } from "./gate/locales.js";
 import { checkMatcher } from "./gate/matcher.js";
 import { checkRewrites } from "./gate/rewrites.js";
 import { sampleRoutes } from "./gate/site.js";
+import { checkScimWay, type Scim } from "./scim.js";
 
 interface Routing {
-  readonly checks: Record<"gate" | "matcher" | "rewrites" | "endpoints", Outcome[]>;
+  readonly checks: Record<"gate" | "matcher" | "rewrites" | "endpoints" | "scimRequests", Outcome[]>;
   readonly routes: RouteSample[];
 }
 
@@ -54,6 +55,7 @@ export async function examineRouting(
   config: NextConfig | undefined,
   paths: Paths,
   service: Route | undefined,
+  scim: Scim | undefined,
 ): Promise<Routing> {
   const { app } = request;
   const { outcomes, middleware } = await examineGate(request, config?.pageExtensions, service);
@@ -83,6 +85,7 @@ export async function examineRouting(
       matcher: gate ? checkMatcher(middleware, routes, sampleRoutes(app, config, paths, gate, "sample.png")) : [],
       rewrites: gate ? checkRewrites(rewrites, gate, middleware.matcher, routes) : [],
       endpoints: captured.length > 0 ? captured : clear,
+      scimRequests: scim && service ? await checkScimWay(app, scim, { config, configRoutes, middleware, place }) : [],
     },
   };
 }

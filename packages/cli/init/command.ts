@@ -71,7 +71,9 @@ function printNextSteps(app: App, steps: readonly Step[], loginUrl: string, idpP
     print(...lines.map((line) => line && `  ${line}`));
   }
   printHeading("To sign in");
-  if (!resolveFrom(app.folder, "next-saml2/package.json")) print("  npm install next-saml2");
+  const needed = steps.flatMap(({ packages = [] }) => packages);
+  if (!resolveFrom(app.folder, "next-saml2/package.json")) needed.unshift("next-saml2");
+  if (needed.length > 0) print(`  npm install ${needed.join(" ")}`);
   print(
     `  npx next-saml2 idp${idpPort === DEFAULT_IDP_PORT ? "" : ` --port ${idpPort}`}`,
     `  ${app.manifest.scripts?.dev ? "npm run dev" : "npx next dev"}, in another terminal`,
@@ -95,10 +97,14 @@ export const command = defineCommand({
     "idp-port": { value: "N", help: `The port of \`next-saml2 idp\` (default: ${DEFAULT_IDP_PORT})` },
     "hand-over": { help: "Hand each login over to the app's own session, and write no gate" },
     gate: { help: "Write our gate, even if the app seems to have a login" },
+    scim: { help: "Also add SCIM, by which the IdP signs a leaver out. It needs PostgreSQL" },
     json: JSON_OPTION,
   },
   takesOperand: true,
-  async run({ yes, "dry-run": dryRun, id: givenId, "idp-port": port, "hand-over": handOver, gate, json }, folder) {
+  async run(
+    { yes, "dry-run": dryRun, id: givenId, "idp-port": port, "hand-over": handOver, gate, scim = false, json },
+    folder,
+  ) {
     if (handOver && gate) throw new UsageError("Pass either --hand-over or --gate.");
     const session = handOver ? "hand-over" : gate ? "gate" : undefined;
     const idpPort = wholeNumber("idp-port", port, 1, MAX_PORT) ?? DEFAULT_IDP_PORT;
@@ -106,7 +112,7 @@ export const command = defineCommand({
     const app = findApp(folder);
     if (nextIsBefore(app, 15, 5))
       throw new CommandError(`next-saml2 needs Next.js 15.5 or later, and the app has ${app.nextVersion}.`);
-    const steps = plan(app, readEnvironment(app.folder, "development").variables, { id, idpPort, session });
+    const steps = plan(app, readEnvironment(app.folder, "development").variables, { id, idpPort, session, scim });
     const shown = steps.map(({ content: _content, secret: _secret, ...step }) => step);
     const changes = steps.some(({ content }) => content !== undefined);
     const ok = steps.every(({ action }) => action !== "manual");

@@ -12,6 +12,7 @@ import { planConfig } from "./config.js";
 import { planGate } from "./gate.js";
 import { planHandOver } from "./hand-over.js";
 import { type Conventions, readModule, specifierOf } from "./modules.js";
+import { planScim } from "./scim.js";
 import type { Step } from "./step.js";
 import { planVariables } from "./variables.js";
 
@@ -19,6 +20,7 @@ export interface Choices {
   /** The registration's id, if the user named one. */
   readonly id: string | undefined;
   readonly idpPort: number;
+  readonly scim: boolean;
   /** Whose session a login gives, if the user said so. */
   readonly session: "gate" | "hand-over" | undefined;
 }
@@ -92,7 +94,7 @@ function planInstance(app: App, extension: string): Step {
   return { file, action: "create", summary: "says who is signed in", content: INSTANCE };
 }
 
-/** A route file is never edited: its ids may be in URLs that an IdP already has. */
+/** Its registrations are never edited: their ids may be in URLs that an IdP already has. */
 function keepRoute(app: App, file: string, id: string | undefined): Step {
   const program = readModule(app, file)?.program;
   if (id === undefined || (program && valueNamed(program, id)))
@@ -117,7 +119,7 @@ function planRoute(app: App, { instance, extension, extensions }: Conventions, i
   return { file, action: "manual", summary: `${rival} already serves this URL`, lines: content.trimEnd().split("\n") };
 }
 
-export function plan(app: App, variables: Variables, { id, idpPort, session }: Choices): Step[] {
+export function plan(app: App, variables: Variables, { id, idpPort, session, scim }: Choices): Step[] {
   const typescript =
     app.compilerConfig === "tsconfig.json" || sourceFiles(app, app.appFolder).some((file) => /\.tsx?$/.test(file));
   const language = typescript ? "ts" : "js";
@@ -141,5 +143,7 @@ export function plan(app: App, variables: Variables, { id, idpPort, session }: C
     );
   const handOver =
     hasGate || session === "gate" ? undefined : planHandOver(app, instance.file, route.file, session === "hand-over");
-  return [planConfig(app), instance, route, ...(handOver ?? [gate]), ...planVariables(app, variables, idpPort)];
+  const ourGate = handOver ? [] : [gate];
+  const wiring = scim ? planScim(app, conventions, language, route, ourGate[0]) : [route, ...ourGate];
+  return [planConfig(app), instance, ...wiring, ...(handOver ?? []), ...planVariables(app, variables, idpPort)];
 }

@@ -15,6 +15,8 @@ export interface Step {
   readonly publicPaths?: readonly string[];
   /** What the user should know before agreeing. */
   readonly notes?: readonly string[];
+  /** What the file imports and the app has yet to install. */
+  readonly packages?: readonly string[];
   /** For a new file that only its owner may read. */
   readonly secret?: boolean;
 }

@@ -5,19 +5,21 @@ import type { Site } from "../../app/probe.js";
 import { type Finding, type Outcome, toFindings } from "../../findings.js";
 import { postToAcs, readMetadata, startLogin } from "./endpoints.js";
 import { type RouteAccess, tryRoutes } from "./routes.js";
+import { askScim } from "./scim.js";
 
 const LABELS = {
   liveApp: "Running app",
   liveMetadata: "Live metadata",
   liveLogin: "Live login",
   liveAcs: "Live ACS",
+  liveScim: "Live SCIM",
   liveRoutes: "Live routes",
 } as const;
 
 /** @param ids The registrations to try. Without any, the endpoints are tried with no id. */
 export async function examineRunningApp(
   origin: string,
-  { paths, routes: samples }: Site,
+  { paths, routes: samples, scimPath }: Site,
   ids: readonly string[],
 ): Promise<{ findings: Finding[]; routes: RouteAccess[] }> {
   const findings: Finding[] = [];
@@ -35,6 +37,7 @@ export async function examineRunningApp(
       const acsPath = acs?.pathname ?? publicPath(paths, paths.loginProcessingUrl, id);
       report("liveAcs", await postToAcs(target, acsPath, login.relayState), id);
     }
+    if (scimPath) report("liveScim", await askScim(target, paths.basePath + scimPath));
   } catch (error) {
     const fix = "Start the app, or correct --url.";
     report("liveApp", { status: "failed", note: `${origin} does not answer.`, received: messageOf(error), fix });
