@@ -75,7 +75,7 @@ it("keeps its error reasons and their codes", async () => {
 
 it("keeps the command's options", async () => {
   const lines = [];
-  for (const file of ["init/command", "idp", "doctor/command", "inspect/command", "keygen"]) {
+  for (const file of ["init/command", "idp", "doctor/command", "inspect/command", "keygen", "migrations"]) {
     const { command } = await import(path.join(root, `packages/cli/${file}.ts`));
     const options = Object.entries(command.options).map(([name, { short, value }]) =>
       [`  --${name}`, short && `-${short}`, value].filter(Boolean).join(" "),

@@ -4,7 +4,7 @@ import { respond } from "../../../test-support/parties.js";
 import { lacks } from "../../../test-support/system.js";
 import { cli, cliJson, file, hasScript, onTerminal } from "./support.js";
 
-const COMMANDS = ["init", "idp", "doctor", "inspect", "keygen"];
+const COMMANDS = ["init", "idp", "doctor", "inspect", "keygen", "migrations"];
 
 test("--version prints the package's version", async () => {
   expect(await cli(["--version"])).toEqual({ code: 0, stdout: `${manifest.version}\n`, stderr: "" });
