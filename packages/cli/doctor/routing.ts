@@ -14,7 +14,7 @@ import { checkCaching } from "./gate/caching.js";
 import { checkGate, checkGateOptions, findMiddleware } from "./gate/file.js";
 import { loadMiddleware, type Middleware } from "./gate/load.js";
 import { checkLocales } from "./gate/locales.js";
-import { checkMatcher } from "./gate/matcher.js";
+import { checkMatcher, checkMatcherPrefix } from "./gate/matcher.js";
 import { checkRewrites } from "./gate/rewrites.js";
 import { sampleRoutes } from "./gate/site.js";
 import { checkScimWay, type Scim } from "./scim.js";
@@ -82,7 +82,12 @@ export async function examineRouting(
         ...outcomes,
         ...(gate ? [...checkLocales(gate, routes), ...checkCaching(middleware, read(app, middleware.file))] : []),
       ],
-      matcher: gate ? checkMatcher(middleware, routes, sampleRoutes(app, config, paths, gate, "sample.png")) : [],
+      matcher: gate
+        ? [
+            ...checkMatcher(middleware, routes, sampleRoutes(app, config, paths, gate, "sample.png")),
+            ...checkMatcherPrefix(middleware, config),
+          ]
+        : [],
       rewrites: gate ? checkRewrites(rewrites, gate, middleware.matcher, routes) : [],
       endpoints: captured.length > 0 ? captured : clear,
       scimRequests: scim && service ? await checkScimWay(app, scim, { config, configRoutes, middleware, place }) : [],

@@ -44,6 +44,16 @@ describe("a matcher", () => {
     ]);
   });
 
+  test.each([
+    ["/shop", "https://cdn.example/assets", [finding("matcher", "warning", "/assets/_next/data")]],
+    ["/shop", "https://cdn.example", []],
+    ["/shop", "/shop/assets", []],
+    ["", "/assets", []],
+  ])("under the basePath %j is judged with the assetPrefix %j", async (basePath, assetPrefix, expected) => {
+    const config = configWith(`withSaml2(${JSON.stringify({ basePath, assetPrefix })})`);
+    expect(await findingsOf({ "next.config.mjs": config, "proxy.ts": gate("", "/:path*") })).toMatchObject(expected);
+  });
+
   test("that skips every URL with a dot gets a warning where a parameter can hold one", async () => {
     const files = { "app/files/[name]/route.ts": "", "proxy.ts": gate("", "/((?!.*\\..*).*)") };
     expect(await findingsOf(files)).toMatchObject([finding("matcher", "warning", "/files/sample.png")]);

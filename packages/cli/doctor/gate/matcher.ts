@@ -1,4 +1,6 @@
 // Finds routes that the gate would protect, if the middleware's matcher let it run.
+import type { NextConfig } from "next";
+import { hasPrefix } from "../../../web/access/readings.js";
 import { isAvoidable, matcherCovers } from "../../app/matcher.js";
 import type { RouteSample } from "../../app/probe.js";
 import type { Outcome } from "../../findings.js";
@@ -37,4 +39,13 @@ export function checkMatcher(
   if (dotted.length === 0) return [{ status: "passed", received: "it covers every route that needs the gate" }];
   const note = `The matcher in ${file} skips URLs that look like files, yet a route serves these: ${someOf(dotted)}.`;
   return [{ status: "warning", note, fix: widen }];
+}
+
+/** Next.js puts `basePath` in front of every matcher, but also serves pages' data under the path of `assetPrefix`. */
+export function checkMatcherPrefix({ file, matcher }: Middleware, config: NextConfig | undefined): Outcome[] {
+  const { basePath = "", assetPrefix = "" } = config ?? {};
+  const prefix = new URL(assetPrefix, "http://localhost").pathname.replace(/\/$/, "");
+  if (!matcher || !prefix || hasPrefix(prefix, basePath)) return [];
+  const note = `No matcher can cover ${prefix}/_next/data, where anyone can read the data of Pages Router pages.`;
+  return [{ status: "warning", note, fix: `Remove the matcher from ${file}.` }];
 }
