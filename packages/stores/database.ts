@@ -74,7 +74,8 @@ function senderOf(database: Database, caller: string): Send {
       );
     }
     // `unsafe` only means that the text is not a template. It prepares no named statement, which a pooler would lose.
-    return async (text, values) => [...(await (database as PostgresJs).unsafe(text, values))];
+    const inTurn = turnsOf(database);
+    return (text, values) => inTurn(async () => [...(await (database as PostgresJs).unsafe(text, values))]);
   }
   const mistake = typeof database === "string" ? ", not a URL" : database instanceof Promise ? ", not a promise" : "";
   throw new TypeError(
@@ -86,6 +87,29 @@ function senderOf(database: Database, caller: string): Send {
 function renamesResults(client: object): boolean {
   const { options } = client as { options?: { transform?: Record<string, { from?: unknown } | null | undefined> } };
   return Object.values(options?.transform ?? {}).some((step) => step?.from);
+}
+
+type InTurn = <Result>(run: () => Promise<Result>) => Promise<Result>;
+const turns = new WeakMap<object, InTurn>();
+
+/**
+ * Given more statements than it has connections, postgres.js sends several on one without waiting for the answers, and
+ * a pooler in transaction mode may then never answer. So the rest wait here.
+ */
+function turnsOf(sql: object): InTurn {
+  let free = (sql as { options?: { max?: number } }).options?.max || Number.POSITIVE_INFINITY;
+  const waiting: (() => void)[] = [];
+  const inTurn: InTurn = async (run) => {
+    if (--free < 0) await new Promise<void>((resume) => waiting.push(resume));
+    try {
+      return await run();
+    } finally {
+      free++;
+      waiting.shift()?.();
+    }
+  };
+  if (!turns.has(sql)) turns.set(sql, inTurn);
+  return turns.get(sql) as InTurn;
 }
 
 /** PostgreSQL's code for a failure, such as `23505` for a duplicate, also where a library has wrapped the error. */
