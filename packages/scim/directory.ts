@@ -123,8 +123,8 @@ export function createDirectory(saml2: object, options: Saml2DirectoryOptions): 
   const directory: Saml2Directory = {
     handlers: { GET: handle, POST: handle, PUT: handle, PATCH: handle, DELETE: handle },
     async createToken(registrationId) {
-      const url = internals.url();
-      return { ...(await insertToken(storage, checked(registrationId))), url };
+      const [tenant, url] = [checked(registrationId), internals.url()];
+      return { ...(await insertToken(storage, tenant)), url };
     },
     listTokens: async (registrationId) => listTokens(storage, checked(registrationId)),
     revokeToken: async (registrationId, id) =>

@@ -21,8 +21,14 @@ export async function changeGroup(
   if (result === "name-taken") {
     reject("uniqueness", `Another group is named ${quote(update.displayName)}. Rename or delete that group first.`);
   }
-  const { group, edited, added, removed } = result;
+  const { group, edited, strangers, added, removed } = result;
   report.name = group.displayName;
+  // A refusal would also keep those in the group whom the same request removes.
+  if (strangers > 0) {
+    report.warnings.push(
+      `${quote(group.displayName)} was sent members who are not users, so we left ${strangers} out.`,
+    );
+  }
   if (action !== "update" || edited || added.length + removed.length > 0) {
     report.event = { type: `group_${action}d`, registrationId, group, added, removed };
   }

@@ -21,6 +21,8 @@ export interface Server {
 }
 
 const RETRY_AFTER_SECONDS = 30;
+/** After any other status these two leave the request, which may be a deactivation, to an admin who notices. */
+const RETRIES_ONLY_429 = /okta|onelogin/i;
 
 function unauthorized(): ScimError {
   const detail = "The token is missing, wrong or revoked. Enter a current one in the provisioning settings.";
@@ -28,17 +30,18 @@ function unauthorized(): ScimError {
 }
 
 /** Whatever is not the client's fault is logged, and the client is asked to come again. */
-function asScimError(log: Log, error: unknown): ScimError {
+function asScimError(log: Log, { headers }: Request, error: unknown): ScimError {
   if (error instanceof ScimError) return error;
   const reference = crypto.randomUUID().slice(0, 13);
   log.error(`A SCIM request failed [${reference}]: ${messageOf(error)}`);
   const detail = `The app could not finish this request. Send it again later. (Reference ${reference})`;
-  return new ScimError(503, detail, { headers: { "retry-after": String(RETRY_AFTER_SECONDS) } });
+  const status = RETRIES_ONLY_429.test(headers.get("user-agent") ?? "") ? 429 : 503;
+  return new ScimError(status, detail, { headers: { "retry-after": String(RETRY_AFTER_SECONDS) } });
 }
 
 export async function serveScim(server: Server, request: Request, segments: readonly string[]): Promise<Response> {
   const { storage, log } = server;
-  const failed = (error: unknown): ScimError => asScimError(log, error);
+  const failed = (error: unknown): ScimError => asScimError(log, request, error);
   try {
     const baseUrl = server.baseUrl(request.headers);
     const [, token = ""] = /^Bearer +(\S+)$/i.exec(request.headers.get("authorization") ?? "") ?? [];
@@ -51,7 +54,7 @@ export async function serveScim(server: Server, request: Request, segments: read
 
     const { method } = request;
     const isRead = method === "GET" || method === "HEAD" || segments.at(-1) === ".search";
-    const isOutage = outcome.status === 503;
+    const isOutage = outcome.status === 503 || outcome.status === 429;
     // A write that changed nothing or failed may be the retry, or the twin, of one whose sessions have yet to end.
     const mayEnd = !isRead && !onlyAdds(report.event);
     if (hasEndings || (mayEnd && (!isOutage || report.event))) {

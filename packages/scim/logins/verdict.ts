@@ -17,7 +17,8 @@ export interface Verdict {
 
 /** With several values, their order would decide who the user is. */
 function onlyValue(values: readonly string[] | null): string | null {
-  return new Set(values).size === 1 ? (values?.[0] ?? null) : null;
+  const [value, ...others] = new Set(values);
+  return value?.trim() && others.length === 0 ? value : null;
 }
 
 function valueFor({ attribute }: Saml2DirectoryMatch, principal: Saml2AuthenticatedPrincipal): string | null {
@@ -54,11 +55,11 @@ function leaversValue(
   const shownNow = (match: Saml2DirectoryMatch): (string | null)[] =>
     match.attribute === undefined ? [principal.name, sessionName] : [valueFor(match, principal)];
   const shownThen = ({ field, attribute }: Saml2DirectoryMatch): string[] =>
-    earlierLogins.filter(({ match }) => match.field === field && match.attribute === attribute).map(({ key }) => key);
+    earlierLogins.flatMap(({ match, value }) => (match.field === field && match.attribute === attribute ? value : []));
   const isBarred = (match: Saml2DirectoryMatch, value: string, until: number): boolean => {
     const known = withKey(identifiers, match, keyOf(value));
     const isLeavers = known.some(({ user, ofPredecessor, position }) => (!user || ofPredecessor) && position <= until);
-    return isLeavers && !known.some(({ user }) => user && keyOf(user.attributes[match.field] ?? "") === keyOf(value));
+    return isLeavers && holdersOf(identifiers, match, value).length === 0;
   };
 
   const checks = [

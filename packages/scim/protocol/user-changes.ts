@@ -45,7 +45,8 @@ function apply(user: Attributes, change: Change | ScimError): void {
   else if (op === "remove" && attribute.multiValued && value != null) removeValues(user, attribute, value);
   else write(holderOf(user, path), attribute, op === "remove" ? null : value, op);
 
-  if (JSON.stringify(user).length > LIMITS.userLength) {
+  // `false` is longer than `true`.
+  if (attribute.name !== "active" && JSON.stringify(user).length > LIMITS.userLength) {
     reject("invalidValue", `A user may take at most ${LIMITS.userLength} characters as JSON. Map fewer attributes.`);
   }
 }

@@ -17,6 +17,8 @@ export interface GroupChange {
   readonly group: Saml2DirectoryGroup;
   /** Whether its name or `externalId` changed. */
   readonly edited: boolean;
+  /** How many of the ids that were to join are no user's. */
+  readonly strangers: number;
   readonly added: readonly string[];
   readonly removed: readonly string[];
 }

@@ -21,7 +21,7 @@ export interface LoginFacts {
   /** Whether an IdP was ever set up to provision this registration. */
   readonly isProvisioned: boolean;
   /** What was looked for at this name's earlier logins. */
-  readonly earlierLogins: readonly { readonly match: Saml2DirectoryMatch; readonly key: string }[];
+  readonly earlierLogins: readonly { readonly match: Saml2DirectoryMatch; readonly value: string }[];
   readonly identifiers: readonly Identifier[];
 }
 
@@ -37,7 +37,7 @@ export async function readLoginFacts(
 ): Promise<LoginFacts> {
   const [facts] = await query<LoginFacts>(
     `WITH earlier AS (
-      SELECT DISTINCT ${matchShape("l")} AS match, key FROM ${schema}.logins l
+      SELECT DISTINCT ${matchShape("l")} AS match, value, key FROM ${schema}.logins l
       WHERE name_key = $2 AND registration_id = $1 AND key IS NOT NULL)
     SELECT ${configurationShape(schema)} AS configuration,
       EXISTS (SELECT FROM ${schema}.tokens WHERE registration_id = $1) AS "isProvisioned",

@@ -217,6 +217,8 @@ BEGIN
     INSERT INTO ${schema}.endings (registration_id, user_id, cause) SELECT registration, unnest(losing), 'lost_group';
   END IF;
   RETURN jsonb_build_object('added', added, 'removed', removed, 'edited', later IS DISTINCT FROM earlier,
+    'strangers', cardinality(joining) - (
+      SELECT count(*) FROM ${schema}.users WHERE id = ANY (joining) AND registration_id = registration),
     'group', jsonb_build_object('id', target, 'displayName', later.display_name, 'externalId', later.external_id));
 END`;
 }

@@ -42,8 +42,8 @@ export function userShape(schema: string): string {
  * @param field Logins that were looked up in another field count for this one too, as they would match by it today.
  */
 export function loginsOf(schema: string, userId: string, field: string): string {
-  return `SELECT name, expires_at FROM ${schema}.logins WHERE user_id = ${userId}
-    UNION SELECT l.name, l.expires_at FROM ${schema}.identifiers i, LATERAL (
+  return `SELECT name, name_key, expires_at FROM ${schema}.logins WHERE user_id = ${userId}
+    UNION SELECT l.name, l.name_key, l.expires_at FROM ${schema}.identifiers i, LATERAL (
       SELECT * FROM ${schema}.logins WHERE key = i.key AND registration_id = i.registration_id OFFSET 0) l
     WHERE i.user_id = ${userId} AND NOT i.of_predecessor AND l.user_id IS NULL AND i.field IN (l.match_field, ${field})`;
 }
