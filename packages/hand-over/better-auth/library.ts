@@ -2,6 +2,8 @@
 // build before we could say why.
 import * as root from "better-auth";
 import * as api from "better-auth/api";
+import * as cookies from "better-auth/cookies";
+import * as signing from "better-auth/crypto";
 import * as oauth2 from "better-auth/oauth2";
 import { misconfigured } from "../../core/errors/configuration.js";
 
@@ -17,6 +19,8 @@ export const getCurrentAdapter: typeof root.getCurrentAdapter = take(root, "getC
 export const getSessionFromCtx: typeof api.getSessionFromCtx = take(api, "getSessionFromCtx");
 export const handleOAuthUserInfo: typeof oauth2.handleOAuthUserInfo = take(oauth2, "handleOAuthUserInfo");
 export const isAPIError: typeof api.isAPIError = take(api, "isAPIError");
+export const makeSignature: typeof signing.makeSignature = take(signing, "makeSignature");
+export const setSessionCookie: typeof cookies.setSessionCookie = take(cookies, "setSessionCookie");
 export const setShouldSkipSessionRefresh: typeof api.setShouldSkipSessionRefresh = take(
   api,
   "setShouldSkipSessionRefresh",

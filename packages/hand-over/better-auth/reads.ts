@@ -1,10 +1,9 @@
 // Has every read of a session ask whether it may go on, and notices if Better Auth reads one behind our back.
 import type { AuthContext, BetterAuthOptions, GenericEndpointContext } from "better-auth";
-import { makeSignature } from "better-auth/crypto";
 import { misconfigured } from "../../core/errors/configuration.js";
 import type { Saml2 } from "../../next/create-saml2.js";
 import { processWide } from "../../web/environment.js";
-import { APIError, OLDEST_VERSION, setShouldSkipSessionRefresh } from "./library.js";
+import { APIError, makeSignature, OLDEST_VERSION, setShouldSkipSessionRefresh } from "./library.js";
 import { endOf, findRow, idpSessionIn } from "./rows.js";
 
 type InternalAdapter = AuthContext["internalAdapter"];

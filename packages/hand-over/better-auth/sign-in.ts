@@ -1,6 +1,5 @@
 // Has Better Auth find or create the user, the account and the session of a SAML login.
 import type { AuthContext, GenericEndpointContext, User } from "better-auth";
-import { setSessionCookie } from "better-auth/cookies";
 import { refuse } from "../../core/errors/reasons.js";
 import { quote } from "../../core/errors/text.js";
 import type { Saml2AuthenticatedPrincipal } from "../../core/principal.js";
@@ -8,7 +7,7 @@ import type { Saml2IdpSession } from "../../web/session/idp-session.js";
 import { type Account, PLACEHOLDER_DOMAIN } from "../account.js";
 import { type Match, matchUser, refuseToLink, type Saml2HandOverOptions, type UserLookup } from "../match.js";
 import { isSsoRequired, type Saml2RequireSsoOptions } from "../require-sso.js";
-import { handleOAuthUserInfo } from "./library.js";
+import { handleOAuthUserInfo, setSessionCookie } from "./library.js";
 import { pendingLogins } from "./lifetime.js";
 import { accountRowFor, isSamlAccount, samlKeysIn } from "./rows.js";
 

@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from "node:fs";
 import { createAuthEndpoint, createAuthMiddleware, getSessionFromCtx } from "better-auth/api";
 import { admin, anonymous, customSession, lastLoginMethod, multiSession, organization } from "better-auth/plugins";
 import { describe, expect, test, vi } from "vitest";
@@ -93,6 +94,13 @@ test("a version that lacks what we import gets our message", async () => {
   const { saml2Plugin } = await import("next-saml2/better-auth");
   vi.doUnmock("better-auth/api");
   expect(() => saml2Plugin()).toThrow("needs Better Auth 1.7.30 or later");
+});
+
+test("no value is imported by name, since a version that lacks it would crash before that message", () => {
+  const folder = new URL("../better-auth/", import.meta.url);
+  const importsByName = (file) =>
+    /^import \{[^}]*\} from "better-auth/m.test(readFileSync(new URL(file, folder), "utf8"));
+  expect(readdirSync(folder).filter(importsByName)).toEqual([]);
 });
 
 test("only the plugin without saml2 says that it never asks the store", async () => {
