@@ -12,6 +12,8 @@ const LONG = {
   hostile: [],
   limits: ["--max-old-space-size=32"],
   memory: ["--expose-gc"],
+  "scim-sync": [],
+  "scim-scaling": [],
 };
 const BENCHMARKS = { ...USUAL, ...LONG };
 
@@ -26,7 +28,7 @@ if (unknown.length > 0) {
 
 execSync("node scripts/bundle.mjs", { cwd: here(".."), stdio: "inherit" });
 rmSync(here("../.scratch/bench"), { recursive: true, force: true });
-if (chosen.includes("validation") || chosen.includes("cold-start"))
+if (["validation", "cold-start", "scim-sync"].some((name) => chosen.includes(name)))
   execSync("npm install --silent --ignore-scripts --no-audit --no-save", { cwd: here("peers"), stdio: "inherit" });
 
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);

@@ -2,6 +2,7 @@
 import { Saml2AuthenticationError, Saml2ConfigurationError } from "next-saml2/core";
 import { expect, it } from "vitest";
 import { REASONS } from "../../packages/core/errors/reasons.js";
+import { ScimError } from "../../packages/scim/protocol/errors.js";
 import { createRandom, mutate } from "./mutate.js";
 import { TARGETS } from "./targets.js";
 
@@ -11,6 +12,7 @@ const SEED = Number(process.env.FUZZ_SEED ?? Date.now() % 2 ** 31);
 const HANG_CPU_SECONDS = 2;
 
 function nameOf(error) {
+  if (error instanceof ScimError) return error.status < 500 ? (error.scimType ?? error.status) : undefined;
   if (error instanceof Saml2ConfigurationError) return error.code;
   const named =
     error instanceof Saml2AuthenticationError && error.reason in REASONS && error.code !== "internal_validation_error";

@@ -17,6 +17,7 @@ import { signXml } from "../../packages/core/signature/sign.js";
 import { BINDING, STATUS_SUCCESS } from "../../packages/core/uris.js";
 import { element } from "../../packages/core/xml/write.js";
 import { encryptXml } from "../../packages/idp/encrypt.js";
+import { SCIM_TARGETS } from "./scim.js";
 
 // Each target makes a function that tries one damaged input. It may succeed or throw an error of ours, and no other.
 
@@ -59,6 +60,8 @@ function createRoute() {
 }
 
 export const TARGETS = {
+  ...SCIM_TARGETS,
+
   async responses(mutate, random) {
     const registration = await createRelyingPartyRegistration({ ...options, allowedDomains: ["example.com"] });
     const good = {
