@@ -2,8 +2,7 @@
 export const STYLE = `
 :root{--warn:#8a5300;--tint:color-mix(in srgb,var(--fill,var(--accent)) 9%,var(--card))}
 @media(prefers-color-scheme:dark){:root{--warn:#f2c166}}
-body{padding:0 1rem 4rem;font-size:.9375rem}
-body::before{content:"";position:absolute;z-index:-1;inset:0 0 auto;height:3.75rem;background:var(--card);border-bottom:1px solid var(--line)}
+body{padding:0 1rem 4rem;font-size:.9375rem;box-shadow:inset 0 3.75rem var(--card),inset 0 calc(3.75rem + 1px) var(--line)}
 main{display:grid;grid-template:"brand who" 3.75rem "nav title" auto "nav content" 1fr/13.5rem minmax(0,1fr);column-gap:2.5rem;max-width:66rem;padding:0;background:none;border:0}
 main>header{grid-area:brand;margin:0;min-width:0;overflow:hidden;white-space:nowrap;font-size:1rem}
 header img{height:1.75rem}
