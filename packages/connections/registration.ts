@@ -90,7 +90,6 @@ export function registrationOf(connection: Connection, idp: IdpSettings | null):
   const { assertingParty: demands, signingCredentials, decryptionCredentials = [], ...fixed } = appOptions;
   const chosen: Omit<Registration, "registrationId" | "assertingParty"> = {
     displayName: name,
-    sharedDecryptionKey: decryptionCredentials.length > 0,
     singleLogout: preferences.singleLogout ?? false,
     principalNameAttribute: idp?.nameAttribute,
     attributeAliases: idp?.aliases,

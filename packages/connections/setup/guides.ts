@@ -2,7 +2,10 @@
 import { type Html, html } from "../../web/pages/html.js";
 import { copyable, facts } from "./parts.js";
 
-/** A text in which `**` marks a label on the IdP's screen, and the fields to fill in. `{name}` is one of our values. */
+/**
+ * A text in which `**` marks a label on the IdP's screen, and the fields to fill in. Our own values, written `{name}`,
+ * and those in backquotes get a button that copies them.
+ */
 type Step = string | readonly [text: string, fields: Readonly<Record<string, string>>];
 
 export interface Guide {
@@ -40,11 +43,11 @@ export const GUIDES: Readonly<Record<string, Guide>> = {
       "Finish. On the **Assignments** tab, add yourself and the people or groups who may sign in.",
       [
         "On the **Sign On** tab, under **Attribute Statements**, choose **Add expression** for each of these. In Okta's older form, leave out the word profile.",
-        { email: "user.profile.email", givenName: "user.profile.firstName", surname: "user.profile.lastName" },
+        { email: "`user.profile.email`", givenName: "`user.profile.firstName`", surname: "`user.profile.lastName`" },
       ],
       [
         "To give roles by group, add one more. This one sends the groups whose names start with App.",
-        { groups: "user.getGroups({'group.profile.name': 'App', 'operator': 'STARTS_WITH'}).![profile.name]" },
+        { groups: "`user.getGroups({'group.profile.name': 'App', 'operator': 'STARTS_WITH'}).![profile.name]`" },
       ],
     ],
     metadata:
@@ -190,7 +193,7 @@ export function stepList(steps: readonly Step[], values: Readonly<Record<string,
   const items = steps.map((step) => {
     const [text, fields] = typeof step === "string" ? [step] : step;
     const filled = Object.entries(fields ?? {}).map(([label, value]) => {
-      const ours = values[/^\{(\w+)\}$/.exec(value)?.[1] ?? ""];
+      const ours = values[/^\{(\w+)\}$/.exec(value)?.[1] ?? ""] ?? /^`(.+)`$/.exec(value)?.[1];
       return [label, ours ? copyable(ours, label) : value] as const;
     });
     return html`<li>${marked(text)}${fields && facts(filled)}</li>`;

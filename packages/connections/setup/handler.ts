@@ -88,7 +88,7 @@ async function serve(
     return done instanceof Html ? await visitPage(visitor, sections, section, done) : done;
   } catch (error) {
     if (!(error instanceof Objection)) throw error;
-    const alert = html`<div class="note bad" role="alert">${error.message}</div>`;
+    const alert = html`<div class="note ${error.tone}" role="alert">${error.message}</div>`;
     return visitPage(visitor, sections, section, html`${alert}${await section.show(visitor, form)}`, 400);
   }
 }

@@ -50,10 +50,17 @@ export interface Section {
 }
 
 /** Something that the admin can put right. Its message is shown above the form. */
-export class Objection extends Error {}
+export class Objection extends Error {
+  /** `warn` is for what only needs waiting for. */
+  readonly tone: "bad" | "warn";
+  constructor(message: string, tone: Objection["tone"]) {
+    super(message);
+    this.tone = tone;
+  }
+}
 
-export function object(message: string): never {
-  throw new Objection(message);
+export function object(message: string, tone: Objection["tone"] = "bad"): never {
+  throw new Objection(message, tone);
 }
 
 export const CHANGED_MEANWHILE = "Someone changed the settings meanwhile. Check them, and try again.";

@@ -42,6 +42,7 @@ button[hidden]{display:none}
 small{font-size:.8125rem}
 input,select,textarea{padding:.5rem .65rem}
 input:not([type]),select{height:2.45rem}
+::placeholder{color:var(--soft)}
 textarea{display:block;resize:vertical;font-size:.8125rem}
 ::file-selector-button{margin-right:.75rem;padding:.25rem .75rem;background:var(--page);border:1px solid var(--line);border-radius:.35rem;color:inherit;font:inherit}
 .inline{display:flex;flex-wrap:wrap;align-items:end;gap:0 .6rem}
@@ -50,7 +51,7 @@ textarea{display:block;resize:vertical;font-size:.8125rem}
 .check{display:flex;gap:.7rem;margin:1rem 0 0;font-weight:500;cursor:pointer}
 .check input{flex:none;width:1.1rem;height:1.1rem;margin:.2rem 0 0;accent-color:var(--accent)}
 .check small{font-weight:400}
-.choices{display:grid;grid-template-columns:repeat(auto-fill,minmax(9.5rem,1fr));gap:.6rem;margin-top:1rem}
+.choices{display:grid;grid-template-columns:repeat(3,minmax(0,1fr));gap:.6rem;margin-top:1rem}
 .choices button{padding:.9rem .5rem;font-size:.9375rem;white-space:normal}
 .choices [aria-pressed=true]{background:var(--tint);border-color:var(--accent);box-shadow:0 0 0 1px var(--accent)}
 .guide{margin:1rem 0 0;padding:0;list-style:none;counter-reset:step}
@@ -61,7 +62,7 @@ dl>div{display:grid;grid-template-columns:11rem minmax(0,1fr);align-items:baseli
 dl>div:last-child{padding-bottom:0}
 dd code{font-size:.8125rem}
 .copy{display:flex;align-items:center;gap:.5rem;min-height:2.1rem;padding:.2rem .2rem .2rem .6rem;background:var(--page);border:1px solid var(--line);border-radius:.5rem}
-.copy code{flex:1;user-select:all}
+.copy code{flex:1;word-break:break-all;user-select:all}
 .copy button,.rows button,.rows .button{padding:.2rem .65rem;border-radius:.375rem;font-size:.8125rem}
 .chips{display:flex;flex-wrap:wrap;gap:.3rem}
 .chips code{padding:.05rem .45rem;background:var(--page);border:1px solid var(--line);border-radius:.35rem}
@@ -69,6 +70,7 @@ dd code{font-size:.8125rem}
 .rows>li{display:flex;align-items:center;gap:.85rem;padding:.75rem 0;border-top:1px solid var(--line)}
 .rows>li:last-child{padding-bottom:0}
 .rows>li>div{flex:1;min-width:0}
+.rows .heading{flex-wrap:nowrap;align-items:start}
 .rows p{margin:.15rem 0}
 .empty{padding:1.25rem;border:1px dashed var(--line);border-radius:.5rem;text-align:center}
 summary{margin-top:.75rem;color:var(--soft);font-size:.875rem;font-weight:500}
@@ -81,6 +83,7 @@ h1{margin-top:1.5rem;font-size:1.4rem}
 .who .badge{display:none}
 nav{margin-top:1.5rem;padding-top:1rem;border-top:1px solid var(--line)}
 .card{padding:1rem}
+.choices{grid-template-columns:repeat(2,minmax(0,1fr))}
 input,select,textarea{font-size:1rem}
 dl>div{grid-template-columns:minmax(0,1fr)}
 }

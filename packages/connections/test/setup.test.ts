@@ -685,6 +685,19 @@ onEachDatabase(() => {
       expect((await app.scim(token, "GET", "Users")).status).toBe(401);
     });
 
+    it("knows Entra's users by their object ID, in logins and in SCIM", async () => {
+      const app = await createSaas();
+      const admin = await app.newCustomer("acme", WITH_DOMAIN);
+      await admin.post("provider", { do: "choose", vendor: "entra" });
+      const [, token] = /Token (\S{30,}) Copy/.exec((await admin.post("provisioning", { do: "createToken" })).words);
+      await app.scim(token, "POST", "Users", { userName: "robert@acme.example", externalId: "4711" });
+      const entra = idpOf("acme", { entityId: "https://sts.windows.net/1234/" });
+      const attributes = { "http://schemas.microsoft.com/identity/claims/objectidentifier": "4711" };
+      await admin.saveMetadata(entra.metadata);
+      const { words } = await admin.test({ ...entra.response, attributes });
+      expect(words).toMatch(/app as 4711 .*Provisioned user robert@acme\.example/);
+    });
+
     it("lets SSO be required only after a real login through the live IdP", async () => {
       const app = await createSaas();
       const admin = await app.newCustomer("acme", WITH_DOMAIN);

@@ -12,7 +12,7 @@ const ALIASES = {
   groups: "Groups",
 };
 const SEPARATORS = [
-  ["", "Each group is a value of its own"],
+  ["", "As separate values"],
   [",", "One value, with commas"],
   [";", "One value, with semicolons"],
   ["|", "One value, with | between groups"],
@@ -47,7 +47,7 @@ export const attributes: Section = {
           )
         : field(name, label, FIXED, input(fixed, html`disabled`));
     const fields = html`${choice("name", "User ID", settings.nameAttribute, principalNameAttribute, "The Name ID", "The app knows each person by this, so it must never change or pass to someone else. Changing it later gives everyone a new account.")}
-${Object.entries(ALIASES).map(([alias, label]) => choice(alias, label, settings.aliases?.[alias], attributeAliases[alias], "Its usual name"))}
+${Object.entries(ALIASES).map(([alias, label]) => choice(alias, label, settings.aliases?.[alias], attributeAliases[alias], "Found automatically"))}
 ${field("separator", "How groups are sent", undefined, select(SEPARATORS, settings.groupSeparator))}
 ${suggestions("sent", visit.report?.passed ? visit.report.attributes.map(([name]) => name) : [])}${actions(button("Save as a draft"))}`;
     const next =

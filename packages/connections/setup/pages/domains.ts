@@ -48,7 +48,7 @@ ${hasAny && visit.purposes.includes("sso") && !connection.live && actions(linkBu
       const claim = claimIn(visitor, given);
       if (claim.proved) return { notice: "proved" };
       const lookup = await lookUpProof(service.options.resolveTxt, claim);
-      if (lookup !== "found") object(NOT_PROVED[lookup].replace("{name}", recordName(claim.domain)));
+      if (lookup !== "found") object(NOT_PROVED[lookup].replace("{name}", recordName(claim.domain)), "warn");
       const result = await service.connections.proveDomain(connection.id, claim);
       if (result === "gone") object(GONE);
       if (result === "taken")

@@ -63,5 +63,5 @@ function entryRow({ at, type, outcome, user, email, summary, reason, reference, 
   const state =
     type !== "change" &&
     (outcome === "failed" ? badge("bad", count > 1 ? `Failed ${count} times` : "Failed") : badge("good", "Succeeded"));
-  return html`<div><strong>${TYPES[type]}</strong>${who && ` · ${who}`}<p>${summary}</p><small>${moment(at)}${details}</small></div>${state}`;
+  return html`<div><div class="heading"><span><strong>${TYPES[type]}</strong>${who && ` · ${who}`}</span>${state}</div><p>${summary}</p><small>${moment(at)}${details}</small></div>`;
 }

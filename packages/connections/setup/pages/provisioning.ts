@@ -2,6 +2,7 @@
 import { internalsOf } from "../../../scim/internals.js";
 import type { Saml2Directory } from "../../../scim/types.js";
 import { type Html, html } from "../../../web/pages/html.js";
+import type { Connection } from "../../registration.js";
 import { guideFor, provisioningSteps } from "../guides.js";
 import {
   actions,
@@ -46,13 +47,8 @@ export const provisioning: Section = {
       if (tokens.length >= MAX_TOKENS) object(`You can have ${MAX_TOKENS} tokens. Revoke one first.`);
       // With the default rule no login would match: Entra's users are known by their object ID, not by `userName`.
       const { match } = await directory.getConfiguration(connection.id);
-      if (
-        tokens.length === 0 &&
-        match.field === "userName" &&
-        !match.attribute &&
-        settingsInHand(connection)?.nameAttribute === ENTRA_OBJECT_ID
-      )
-        await directory.configure(connection.id, { match: { field: "externalId" } });
+      if (tokens.length === 0 && match.field === "userName" && !match.attribute && isKnownByObjectId(connection))
+        await directory.configure(connection.id, { match: { field: "externalId", attribute: ENTRA_OBJECT_ID } });
 
       const { id, token } = await directory.createToken(connection.id);
       // A deletion that came in between found no token to kill.
@@ -89,6 +85,12 @@ export const provisioning: Section = {
   },
   notices: { revoked: "The token was revoked.", saved: "Saved. Run a test to see which user your sign-in matches." },
 };
+
+/** Before there is metadata, the chosen provider tells. */
+function isKnownByObjectId(connection: Connection): boolean {
+  const settings = settingsInHand(connection);
+  return settings ? settings.nameAttribute === ENTRA_OBJECT_ID : connection.preferences.vendor === "entra";
+}
 
 async function show(visitor: Visitor, newToken?: string): Promise<Html> {
   const { connection, app } = visitor;
