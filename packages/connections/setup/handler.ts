@@ -22,13 +22,14 @@ const NOTICE_PARAMETER = "done";
 
 export function createSetupHandler(service: Service): SetupHandler {
   return async (request, context) => {
+    let site: Site | undefined;
     try {
-      const site = service.site(request.headers);
+      site = service.site(request.headers);
       const segments = Object.values((await context?.params) ?? {}).find(Array.isArray) ?? [];
       return await serve(service, site, request, segments);
     } catch (error) {
       if (error instanceof Objection) return plainText(400, error.message);
-      return problemPage(reportProblem(service.log, "A set-up page", error), { title: "Set-up is unavailable" });
+      return problemPage(reportProblem(service.log, "A set-up page", error), { title: "Set-up is unavailable" }, site);
     }
   };
 }
