@@ -1,4 +1,5 @@
 // `npm start`: runs the example app and the development IdP, with keys and a secret that last for this run.
+// `npm start -- saas` runs the example whose customers set up their own IdP.
 import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { connect } from "node:net";
@@ -21,10 +22,14 @@ async function isListening(port) {
   return (await answers("127.0.0.1")) || answers("::1");
 }
 
+const [choice, ...rest] = process.argv.slice(2);
+if ((choice && choice !== "saas") || rest.length > 0) fail("Run `npm start` or `npm start -- saas`.");
+const folder = choice ? "example-saas" : "example-app";
+
 let port = Number(process.env.PORT || 3000);
 if (!Number.isInteger(port) || port < 1 || port > LAST_PORT) fail(`PORT must be a number from 1 to ${LAST_PORT}.`);
 if (process.env.NODE_ENV === "production") fail("Unset NODE_ENV: the development IdP does not run in production.");
-if (!prepareCheckout() || !step("Building the example app", [NEXT, "build", "example-app"])) process.exit(1);
+if (!prepareCheckout() || !step("Building the example app", [NEXT, "build", folder])) process.exit(1);
 
 while (await isListening(port)) {
   console.log(`Port ${port} is taken.`);
@@ -33,17 +38,22 @@ while (await isListening(port)) {
 const url = `http://localhost:${port}`;
 
 const { generateCredential, startDevelopmentIdp } = await import("next-saml2/testing");
-const idp = await startDevelopmentIdp({ appMetadataUrl: `${url}/saml2/metadata` });
-const { privateKey, certificate } = generateCredential({ commonName: "next-saml2 example" });
-const app = spawn(process.execPath, [NEXT, "start", "example-app", "--hostname", "localhost", "--port", String(port)], {
+const idp = await startDevelopmentIdp(choice ? {} : { appMetadataUrl: `${url}/saml2/metadata` });
+
+function settings() {
+  // A database that this shell names for another project must not get the demonstration's tables.
+  if (choice) return { EXAMPLE_DEMO: "1", EXAMPLE_IDP_URL: idp.url, DATABASE_URL: "", DNS_SERVER: "" };
+  const { privateKey, certificate } = generateCredential({ commonName: "next-saml2 example" });
+  return { SAML2_IDP_METADATA_URL: idp.metadataUrl, SAML2_PRIVATE_KEY: privateKey, SAML2_CERTIFICATE: certificate };
+}
+
+const app = spawn(process.execPath, [NEXT, "start", folder, "--hostname", "localhost", "--port", String(port)], {
   stdio: "inherit",
   env: {
     ...process.env,
     SAML2_BASE_URL: url,
     SAML2_SESSION_SECRET: randomBytes(32).toString("hex"),
-    SAML2_IDP_METADATA_URL: idp.metadataUrl,
-    SAML2_PRIVATE_KEY: privateKey,
-    SAML2_CERTIFICATE: certificate,
+    ...settings(),
   },
 });
 

@@ -140,7 +140,7 @@ describe("the layers", () => {
     ]);
   });
 
-  it.each(["example-app", "e2e", "bench"])("let %s use only public entry points", (folder) => {
+  it.each(["example-app", "example-saas", "e2e", "bench"])("let %s use only public entry points", (folder) => {
     const entries = Object.keys(manifest.exports).map((entry) => `next-saml2${entry.slice(1)}`);
     const ours = sourcesIn(folder)
       .flatMap((file) => importsOf(file))

@@ -11,6 +11,7 @@ import { environment, nextBin, startNext } from "./server.js";
 
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 const EXAMPLE = { folder: path.join(ROOT, "example-app"), output: ".next", env: {} };
+const SAAS = { folder: path.join(ROOT, "example-saas"), output: ".next", env: {} };
 const PLAIN = { folder: path.join(ROOT, "e2e/fixture-app"), output: ".next", env: {} };
 const MOVED = { ...PLAIN, output: ".next-moved", env: { FIXTURE_VARIANT: "moved" } };
 const BUILD_TIMEOUT_MS = 600_000;
@@ -52,6 +53,8 @@ export function startExample(idp, { credential = undefined, env = {}, port = und
   const keys = credential && { SAML2_PRIVATE_KEY: credential.privateKey, SAML2_CERTIFICATE: credential.certificate };
   return startApp(EXAMPLE, { SAML2_IDP_METADATA_URL: idp.metadataUrl, ...keys, ...env }, port);
 }
+
+export const startSaasExample = (env) => startApp(SAAS, env, undefined);
 
 /** A registration that follows an IdP's metadata. A credential both signs and decrypts. */
 export function registrationFor(idp, { credential = undefined, ...options } = {}) {

@@ -1,0 +1,3 @@
+import { connections } from "@/sso";
+
+export const { GET, POST } = connections.handlers;
