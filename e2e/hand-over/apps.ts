@@ -21,7 +21,11 @@ export default withSaml2(${JSON.stringify({
   ...more,
 })});`;
 
+const SAML_ROUTE = "app/api/saml2/sso/[registrationId]/route.ts";
+const DIRECTORY_FILES = ["directory.js", "app/api/saml2/scim/[...path]/route.js", "app/open/directory/route.js"];
+
 const COMMON = {
+  ...Object.fromEntries(DIRECTORY_FILES.map((file) => [file, read(`e2e/fixture-app/${file}`)])),
   "next.config.mjs": nextConfig(),
   "tsconfig.json": { compilerOptions: { paths: { "@/*": ["./*"] } } },
   "saml2.ts": read("test/docs-app/saml2.ts"),
@@ -60,7 +64,8 @@ function layOut(name, page, heading, files) {
   const printed = codeBlocks(page).filter((block) => block.heading === heading);
   const folder = path.join(ROOT, ".scratch/hand-over", name);
   const all = { ...COMMON, ...files, ...Object.fromEntries(printed.map(({ title, code }) => [title, code])) };
-  writeFiles(folder, all);
+  const route = all[SAML_ROUTE].replace("  handOver:", "  directory: directoryForLogins,\n$&");
+  writeFiles(folder, { ...all, [SAML_ROUTE]: `import { directoryForLogins } from "@/directory";\n${route}` });
   return { folder, output: ".next", env: {} };
 }
 

@@ -1,10 +1,19 @@
+import { randomUUID } from "node:crypto";
 import { expect, test } from "@playwright/test";
 import { getMigrations } from "better-auth/db/migration";
 import { saml2Plugin } from "next-saml2/better-auth";
 import pg from "pg";
 import { lacksPostgres, startPostgres } from "../../test-support/postgres.js";
 import { click, cookieHeader, cookieNames, expectRefusal, expectTitle, follow } from "../support/browser.js";
-import { ALICE, BOB, chooseUser, expectIdpPrompt } from "../support/development-idp.js";
+import {
+  ALICE,
+  BOB,
+  chooseUser,
+  connectDirectory,
+  enterUser,
+  expectIdpPrompt,
+  pressForProvisioning,
+} from "../support/development-idp.js";
 import { closeAfterAll } from "../support/keep.js";
 import { authJs5App, betterAuthApp, nextAuth4App, PASSWORD, startWithIdp } from "./apps.js";
 
@@ -138,11 +147,13 @@ test.describe("Better Auth on PostgreSQL", () => {
   });
 });
 
-for (const [name, layout, SESSIONS] of [
+const AUTH_JS_APPS = [
   ["Auth.js 5 with JWT sessions", authJs5App, "jwt"],
   ["Auth.js 5 with database sessions", authJs5App, "database"],
   ["next-auth 4", nextAuth4App, "jwt"],
-]) {
+];
+
+for (const [name, layout, SESSIONS] of AUTH_JS_APPS) {
   test.describe(name, () => {
     const keep = closeAfterAll();
     const running = {};
@@ -178,3 +189,43 @@ for (const [name, layout, SESSIONS] of [
     }
   });
 }
+
+test.describe("with a directory", () => {
+  test.skip(lacksPostgres());
+  const keep = closeAfterAll();
+  let url;
+
+  test.beforeAll(async () => {
+    ({ url } = await keep(startPostgres()));
+    const database = new pg.Pool({ connectionString: url });
+    await (await getMigrations({ database, plugins: [saml2Plugin()] })).runMigrations();
+    await database.end();
+  });
+
+  for (const [name, layout, SESSIONS] of [["Better Auth", betterAuthApp, ""], ...AUTH_JS_APPS]) {
+    test(`a deactivation throws a signed-in user out of ${name}`, async ({ page, browser }) => {
+      const env = { DATABASE_URL: url, FIXTURE_DIRECTORY_URL: url, SESSIONS };
+      const { app, idp } = await startWithIdp(keep, layout(), env);
+      const [admin, colleague] = [await keep(browser.newPage()), await keep(browser.newPage())];
+      await connectDirectory(admin, idp, app, { id: "acme" });
+      // The apps share the database, so each starts with a user whom it has yet to meet.
+      const leaver = `${randomUUID()}@example.com`;
+      await page.goto(`${app.url}/saml2/authenticate`);
+      await enterUser(page, leaver, { email: leaver });
+      await expect(page.getByText(`Signed in as ${leaver}`)).toBeVisible();
+      await admin.goto(admin.url());
+      await pressForProvisioning(admin, "Provision everyone");
+      await signInWithSso(colleague, app, BOB);
+      await expectSignedIn(page, app, leaver);
+      const copy = await cookieHeader(page, app.url);
+
+      await pressForProvisioning(admin, `Deactivate: ${leaver}`);
+      await expectEnded(app, copy);
+      await page.goto(`${app.url}/dashboard`);
+      await page.getByText("Sign in with SSO").click();
+      await enterUser(page, leaver, { email: leaver });
+      await expectRefusal(page, app, "username_not_found", "user_deactivated");
+      await expectSignedIn(colleague, app, BOB);
+    });
+  }
+});

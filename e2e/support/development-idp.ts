@@ -59,3 +59,19 @@ export async function captureResponse(page, url, user = ALICE) {
     .locator("form")
     .evaluate((form) => ({ action: form.action, fields: Object.fromEntries(new FormData(form)) }));
 }
+
+/** Presses a button on the IdP's provisioning page, and waits to be told that it worked. */
+export async function pressForProvisioning(page, name) {
+  await Promise.all([page.waitForEvent("load"), page.getByRole("button", { name, exact: true }).click()]);
+  await expect(page.getByRole("status")).toBeVisible();
+}
+
+/** Opens the IdP's provisioning page, and connects it with a new token from the app's /open/directory. */
+export async function connectDirectory(page, idp, app, settings) {
+  const { url, token } = await (await page.request.post(`${app.url}/open/directory`, { data: settings })).json();
+  await page.goto(idp.url);
+  await page.getByRole("link", { name: "Provision and deactivate users" }).click();
+  await page.getByLabel("SCIM URL").fill(url);
+  await page.getByLabel("Token").fill(token);
+  await pressForProvisioning(page, "Connect");
+}

@@ -1,5 +1,6 @@
 import { cookies } from "next/headers";
 import { createSaml2RouteHandler } from "next-saml2/route";
+import { directoryForLogins } from "@/directory";
 import { saml2 } from "@/saml2";
 
 /** A login to `?forget=HOW` deletes the cookie `guest` in that way. Any use of `cookies()` makes Next.js rewrite ours. */
@@ -17,6 +18,7 @@ async function onSuccess({ returnTo }) {
 
 export const { GET, POST } = createSaml2RouteHandler(saml2, {
   registrations: JSON.parse(process.env.FIXTURE_REGISTRATIONS ?? "{}"),
+  directory: directoryForLogins,
   authoritiesMapper: (principal) => (principal.getAttribute("groups")?.includes("admins") ? ["ROLE_ADMIN"] : []),
   onSuccess,
   onEvent: ({ type }) => console.log(`event: ${type}`),

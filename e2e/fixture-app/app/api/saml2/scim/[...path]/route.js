@@ -1,0 +1,3 @@
+import { directory } from "@/directory";
+
+export const { GET, POST, PUT, PATCH, DELETE } = directory.handlers;
