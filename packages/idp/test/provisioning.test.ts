@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { PGlite } from "@electric-sql/pglite";
 import { createSaml2 } from "next-saml2";
+import { createDirectory } from "next-saml2/scim";
 import { startDevelopmentIdp } from "next-saml2/testing";
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { serve } from "../../../test-support/http-server.js";
-import { createDirectory } from "next-saml2/scim";
 
 const [ALICE, BOB] = ["alice@example.com", "bob@example.com"];
 const database = new PGlite();

@@ -20,6 +20,7 @@ export const { GET, POST } = createSaml2RouteHandler(saml2, {
   registrations: JSON.parse(process.env.FIXTURE_REGISTRATIONS ?? "{}"),
   directory: directoryForLogins,
   authoritiesMapper: (principal) => (principal.getAttribute("groups")?.includes("admins") ? ["ROLE_ADMIN"] : []),
+  keepFragment: process.env.FIXTURE_KEEP_FRAGMENT === "1",
   onSuccess,
   onEvent: ({ type }) => console.log(`event: ${type}`),
 });
