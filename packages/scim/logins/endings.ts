@@ -26,9 +26,11 @@ export async function finishEndings({ query, schema }: Storage, registrationId: 
         AND other.name = known.name AND other.user_id <> e.user_id))`;
 
   for (;;) {
+    // The array hides the batch's size from the planner, which would spend longer compiling this than running it.
     const endings = await query<{ id: string; names: string[] }>(
       `SELECT e.id::text, ARRAY(${names}) AS names
-      FROM (SELECT * FROM ${schema}.endings WHERE registration_id = $1 ORDER BY id LIMIT ${BATCH}) e`,
+      FROM unnest(ARRAY(
+        SELECT due FROM ${schema}.endings due WHERE registration_id = $1 ORDER BY id LIMIT ${BATCH})) e`,
       [registrationId],
     );
     if (endings.length === 0) return;
