@@ -38,7 +38,7 @@ async function appWith(count) {
     const id = `c${index % count}`;
     const user = `alice@${id}.example`;
     const beforeStart = performance.now();
-    const started = await GET(new Request(`${BASE_URL}/saml2/authenticate?loginHint=${user}`), context("~login"));
+    const started = await GET(new Request(`${BASE_URL}/saml2/authenticate?loginHint=${user}`), context("~login~"));
     const startMs = performance.now() - beforeStart;
 
     const { cookie, relayState, inResponseTo } = loginIn(started);

@@ -8,6 +8,7 @@ import { fileURLToPath } from "node:url";
 const USUAL = { validation: [], session: [], login: [], "cold-start": [], "store-calls": [], gate: [], soak: [] };
 const LONG = {
   edge: [],
+  connections: [],
   scaling: ["--expose-gc"],
   hostile: [],
   limits: ["--max-old-space-size=32"],

@@ -2,12 +2,17 @@ import { X509Certificate } from "node:crypto";
 import { createSaml2 } from "next-saml2";
 import { createConnections } from "next-saml2/connections";
 import { generateCredential } from "next-saml2/testing";
-import { describe, expect, it } from "vitest";
+import postgres from "postgres";
+import { describe, expect, it, onTestFinished } from "vitest";
+import stored from "../../../test/formats/v3-connections.json" with { type: "json" };
 import { serve } from "../../../test-support/http-server.js";
 import { failureOf, spCredential } from "../../../test-support/parties.js";
+import { lacksPostgres, startPostgres } from "../../../test-support/postgres.js";
+import { migrationSql } from "../../stores/migrations.js";
 import { APP, createStore, OTHER_SECRET, SECRET } from "../../web/test/support/app.js";
 import { answer, base64, readXml, sentBy, tile } from "../../web/test/support/idp.js";
 import { ENTRIES_PER_LANE } from "../storage/history.js";
+import { connectionTables } from "../storage/tables.js";
 import { acme, acmeRekeyed, createSaas, dump, globex, idpOf, onEachDatabase, sql } from "./support.js";
 
 const BOB = "bob@acme.example";
@@ -32,6 +37,24 @@ describe("createConnections", () => {
   ])("names the mistake in %j", (options, name) => {
     expect(() => createConnections(createSaml2(), { database, ...options })).toThrow(name);
   });
+});
+
+it.skipIf(lacksPostgres())("works over postgres.js", async () => {
+  const server = await startPostgres();
+  const database = postgres(server.url);
+  onTestFinished(() => database.end().then(server.close));
+  const app = await createSaas({ database, withDirectory: false });
+  const admin = await app.newCustomer();
+  await admin.proveDomain("acme.example");
+  await admin.goLive();
+  await admin.post("roles", { do: "add", group: "admins", role: "ROLE_ADMIN" });
+  expect((await app.signIn()).authentication.authorities).toContain("ROLE_ADMIN");
+  expect((await admin.post("require-sso", { do: "require" })).status).toBe(200);
+  expect(await app.connections.history("acme", { user: BOB })).toHaveLength(1);
+  await app.connections.disable("acme");
+  expect((await app.connections.get("acme")).status).toBe("disabled");
+  await app.connections.enable("acme");
+  expect((await app.connections.get("acme")).status).toBe("active");
 });
 
 onEachDatabase(() => {
@@ -406,6 +429,29 @@ onEachDatabase(() => {
       expect(await check("soon")).toEqual([findings[2]]);
       expect((await app.signIn()).user).toBe(BOB);
     });
+  });
+
+  it("opens what the first version of its tables held", async () => {
+    const tables = connectionTables("first");
+    await sql(migrationSql({ ...tables, migrations: tables.migrations.slice(0, 1) }));
+    for (const [name, rows] of Object.entries(stored.tables)) {
+      const table = `first.${name}`;
+      await sql(`INSERT INTO ${table} SELECT * FROM jsonb_populate_recordset(NULL::${table}, $1::text::jsonb)`, [
+        JSON.stringify(rows),
+      ]);
+    }
+    await sql("UPDATE first.history SET at = now()");
+    const app = await createSaas({ schema: "first" });
+    const { get, findByEmailDomain, history } = app.connections;
+    expect(await get("acme")).toMatchObject({ status: "active", hasDraft: true, requireSso: true });
+    expect(await findByEmailDomain("acme.example")).toMatchObject({
+      entityId: "urn:ours",
+      proxy: { noProxy: "acme.example" },
+    });
+    expect(sentBy(await app.browser().go("/saml2/authenticate/acme")).url.host).toBe("idp.acme.example");
+    expect(await history("acme", { user: BOB })).toMatchObject([{ outcome: "succeeded" }]);
+    expect((await app.browser().send(stored.link)).status).toBe(200);
+    expect(await settingsOf(app.vouch("gone"))).toEqual(["id"]);
   });
 
   it("protects its tables as the store's are, and keeps to the schema that it is given", async () => {

@@ -327,6 +327,13 @@ onEachDatabase(() => {
       expect((await app.connections.list()).flatMap(({ domains }) => domains)).toEqual(["acme.example"]);
     });
 
+    it("is refused beyond the hundredth, even if the claims arrive together", async () => {
+      const app = await createSaas();
+      const admin = await app.newCustomer("acme", { domains: Array.from({ length: 99 }, (_, n) => `d${n}.example`) });
+      await Promise.all(["a", "b", "c"].map((name) => admin.post("domains", { do: "add", domain: `${name}.example` })));
+      expect((await app.connections.get("acme")).pendingDomains).toHaveLength(1);
+    });
+
     it("is read as people type it, and refused if it cannot be one customer's", async () => {
       const app = await createSaas();
       const admin = await app.newCustomer();
