@@ -13,6 +13,7 @@ const LONG = {
   hostile: [],
   limits: ["--max-old-space-size=32"],
   memory: ["--expose-gc"],
+  tenants: ["--expose-gc"],
   "scim-sync": [],
   "scim-scaling": [],
 };
