@@ -3,6 +3,7 @@ import { createSessionCookies, generateCredential, startDevelopmentIdp } from "n
 import { startExample } from "./support/apps.js";
 import { expectAccessible } from "./support/audit.js";
 import { click, cookieHeader, expectRefusal, expectTitle, follow, recordNavigations } from "./support/browser.js";
+import { BROWSERS, inFirefox, look, openTab, submit } from "./support/browsers.js";
 import { ALICE, BOB, chooseUser, expectIdpPrompt, signIn } from "./support/development-idp.js";
 import { closeAfterAll } from "./support/keep.js";
 import { newSecret } from "./support/server.js";
@@ -244,6 +245,11 @@ test.describe("with the back/forward cache", () => {
     browser = await keep(playwright.chromium.launch({ ...launchOptions, args, ignoreDefaultArgs }));
   });
 
+  async function withoutNoStore(route) {
+    const response = await route.fetch();
+    await route.fulfill({ response, headers: { ...response.headers(), "cache-control": "private, no-cache" } });
+  }
+
   /** Opens the profile and then the IdP. `restored()` counts the pages that have come out of the cache. */
   async function leaveProfile() {
     const tab = await browser.newPage();
@@ -252,9 +258,11 @@ test.describe("with the back/forward cache", () => {
         if (persisted) localStorage.restored = Number(localStorage.restored ?? 0) + 1;
       }),
     );
-    await signIn(tab, `${app.url}/profile`);
-    await tab.goto(app.url);
-    await browse(tab, "Profile");
+    await signIn(tab, `${app.url}/admin`);
+    // Whether a page with no-store is kept depends on the browser and its version, so this one loses that header.
+    await tab.route(`${app.url}/profile`, withoutNoStore, { times: 1 });
+    await tab.goto(`${app.url}/profile`);
+    await hydrated(tab);
     await tab.goto(idp.url);
     const restored = async () => {
       const { origins } = await tab.context().storageState();
@@ -278,5 +286,24 @@ test.describe("with the back/forward cache", () => {
     await goBack(tab);
     await expect.poll(() => tab.url()).toContain(`${idp.url}/sso?`);
     expect(await restored()).toBe("1");
+  });
+});
+
+// Puppeteer leaves a tab behind the others, so here the browser itself says when the visitor returns.
+inFirefox.describe("in Firefox", () => {
+  inFirefox.skip(BROWSERS[1].isMissing());
+
+  inFirefox("a tab that comes to the front after a sign-out says so", async ({ profile }) => {
+    const expectText = (tab, selector, text) => expect.poll(() => look(tab, selector)).toMatchObject({ text });
+    const tab = await openTab(profile, `${app.url}/admin`);
+    await submit(tab, "button[name=user]");
+    await expectText(tab, "h1", TITLES.Admin);
+    await hydrated(tab);
+
+    const other = await openTab(profile, app.url);
+    await submit(other, "header form button");
+    await expectText(other, "header a[href*=authenticate]", "Sign in");
+    await tab.bringToFront();
+    await expectText(tab, "h1", "You are signed out");
   });
 });

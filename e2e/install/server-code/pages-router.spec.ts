@@ -125,8 +125,9 @@ test.describe("a Pages Router app with the code of its manual, i18n and a basePa
     expect(source).not.toContain(ALICE);
 
     const other = await page.context().newPage();
-    await other.goto(at("/fr/orders"));
-    await other.waitForFunction(() => window.next?.router?.isReady);
+    await other.goto(at("/fr/links"));
+    await follow(other, "Order");
+    await expectTitle(other, `Orders of ${ALICE}`);
 
     await click(page, "Sign out");
     await expect(page.getByRole("link", { name: "Sign in" })).toBeVisible();
@@ -134,6 +135,9 @@ test.describe("a Pages Router app with the code of its manual, i18n and a basePa
     // Under Playwright every tab is in front, so the browser never sends this event.
     await other.evaluate(() => void dispatchEvent(new Event("focus")));
     await expectTitle(other, "You are signed out");
-    await expect(other.getByRole("link", { name: "Sign in again" })).toHaveAttribute("href", `${BASE_PATH}/fr/orders`);
+    await expect(other.getByRole("link", { name: "Sign in again" })).toHaveAttribute(
+      "href",
+      `${BASE_PATH}/fr/order/7?year=2026`,
+    );
   });
 });
