@@ -259,3 +259,14 @@ for (const [name, { title, open, use }] of Object.entries(PAGES)) {
     await expectAccessible(page, name.replace(/\W+/g, "-"));
   });
 }
+
+test("with keepFragment, a link's fragment survives the login", async ({ page }) => {
+  const { url } = await keep(startFixture({ idp: registrationFor(idp) }, { env: { FIXTURE_KEEP_FRAGMENT: "1" } }));
+  for (const path of ["/private?id=7#part-3", "/open/page#/a?b=1&c=%20+d"]) {
+    await page.context().clearCookies();
+    await page.goto(url + path, { waitUntil: "commit" });
+    await chooseUser(page);
+    await expectUser(page, ALICE);
+    expect(page.url()).toBe(url + path);
+  }
+});

@@ -2,6 +2,7 @@
 import * as v from "valibot";
 import { settings, text } from "../../core/settings.js";
 
+/** Constant, so that the published types show a translator the English. */
 export const ENGLISH = {
   backToApp: "Back to the app",
   continue: "Continue",
@@ -52,7 +53,7 @@ export const ENGLISH = {
   signInAgain: "Sign in again",
   chooseAnother: "Sign in another way",
   idpHelp: "Get help from your organisation",
-};
+} as const;
 
 /** The texts of our pages, by name. Each is plain text, in which `{idp}` stands for the name of an IdP. */
 export type Saml2Words = { readonly [Name in keyof typeof ENGLISH]: string };
