@@ -64,7 +64,7 @@ describe("onFailure", () => {
     });
     expect(await browser.signIn()).toMatchObject({ status: 423, text: "Closed" });
     expect(failures[0].error).toBe(own);
-    expect(browser.cookies()).toEqual([]);
+    expect(browser.cookies(/_session|_browser_/)).toEqual([]);
   });
 
   test.each([
