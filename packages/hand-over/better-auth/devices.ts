@@ -1,7 +1,7 @@
 // A device gets its session in a request of its own, after a browser approved it in another. A note on the device's
 // code says which session approved it. Each function runs before its endpoint, on that request's copy of the context.
 import type { AuthContext } from "better-auth";
-import { pendingLogins, refuseEndedLogin } from "./lifetime.js";
+import { FROM_LOGIN, refuseEndedLogin } from "./lifetime.js";
 import { endOf, idpSessionIn, type Row, samlKeysIn } from "./rows.js";
 
 const NOT_SAML = "none";
@@ -42,7 +42,7 @@ export function followApproval(context: AuthContext): void {
   };
   context.internalAdapter = {
     ...internalAdapter,
-    async createSession(userId, ...rest) {
+    async createSession(userId, dontRememberMe, fields, ...rest) {
       const note = (await internalAdapter.findVerificationValue(noteFor(claimed)))?.value;
       if (note === undefined) {
         if (samlKeysIn(await internalAdapter.findAccounts(userId)).length > 0) refuseEndedLogin();
@@ -50,9 +50,9 @@ export function followApproval(context: AuthContext): void {
         const where = [{ field: "id", value: note.slice("session:".length) }];
         const row = await adapter.findOne<Row>({ model: "session", where });
         const isLive = row && +row.expiresAt > Date.now() && (await internalAdapter.findSession(row.token));
-        pendingLogins.set(context, (isLive && idpSessionIn(row)) || refuseEndedLogin());
+        fields = { ...fields, [FROM_LOGIN]: (isLive && idpSessionIn(row)) || refuseEndedLogin() };
       }
-      return internalAdapter.createSession(userId, ...rest);
+      return internalAdapter.createSession(userId, dontRememberMe, fields, ...rest);
     },
   };
 }

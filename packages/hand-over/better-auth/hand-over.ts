@@ -11,6 +11,7 @@ import { isMeantBy, type Saml2IdpSession } from "../../web/session/idp-session.j
 import { accountOf } from "../account.js";
 import type { Saml2HandOverOptions } from "../match.js";
 import { isAPIError, OLDEST_VERSION } from "./library.js";
+import { noteLogout } from "./logouts.js";
 import { requireJudgedReads } from "./reads.js";
 import { addressKey, deleteRows, idpSessionIn, type Row, subjectKey } from "./rows.js";
 import type { Login } from "./sign-in.js";
@@ -54,6 +55,7 @@ export function handOverToBetterAuth<Details = unknown>(
   { linkByEmail, moveUser, mapUser }: Saml2BetterAuthOptions<Details> = {},
 ): Saml2HandOver<Details> {
   const inside = auth as Auth;
+  const hasNoStore = inside?.options?.plugins?.some(ignoresStore);
 
   async function current({ headers }: Request): Promise<{ idpSession: Saml2IdpSession | undefined } | null> {
     const { response: row } = await inside.api.saml2FindRow({ ...FOR_OUR_RESPONSE, headers });
@@ -61,7 +63,7 @@ export function handOverToBetterAuth<Details = unknown>(
   }
 
   return {
-    ...{ [IGNORES_STORE]: inside?.options?.plugins?.some(ignoresStore) },
+    ...{ [IGNORES_STORE]: hasNoStore },
     needsAllowedDomains: true,
     check: ({ origin }) => checkSetUp(inside, origin),
     current: ({ request }) => current(request),
@@ -85,11 +87,17 @@ export function handOverToBetterAuth<Details = unknown>(
     },
     async destroy({ registrationId, nameId, sessionIndexes }) {
       const isMeant = (row: Row) => isMeantBy(idpSessionIn(row)?.sessionIndexes ?? [], sessionIndexes);
-      for (const keyOf of [subjectKey, addressKey])
-        await deleteRows(await inside.$context, "saml2Subject", await keyOf(registrationId, nameId.value), isMeant);
+      const context = await inside.$context;
+      for (const keyOf of [subjectKey, addressKey]) {
+        const subject = await keyOf(registrationId, nameId.value);
+        if (hasNoStore) await noteLogout(context, subject, sessionIndexes);
+        await deleteRows(context, "saml2Subject", subject, isMeant);
+      }
     },
     async end({ id }) {
-      await deleteRows(await inside.$context, "saml2Id", id);
+      const context = await inside.$context;
+      if (hasNoStore) await noteLogout(context, id);
+      await deleteRows(context, "saml2Id", id);
     },
     async signOut({ request }) {
       const session = await current(request);

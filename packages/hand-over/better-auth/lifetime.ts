@@ -2,12 +2,16 @@
 import type { AuthContext, BetterAuthOptions, GenericEndpointContext, Session } from "better-auth";
 import type { Saml2IdpSession } from "../../web/session/idp-session.js";
 import { APIError } from "./library.js";
+import { wasLoggedOut } from "./logouts.js";
 import { columnsFor, deleteRows, endOf, findRow, idpSessionIn } from "./rows.js";
 
 type Hooks = NonNullable<BetterAuthOptions["databaseHooks"]>["session"];
 
-/** The SAML login that an endpoint is making a session for, by the endpoint's context. */
+/** The SAML login that is being handed over, by its endpoint's context. */
 export const pendingLogins = new WeakMap<object, Saml2IdpSession>();
+
+/** Among a new session's fields, it names the login that the session comes from. No request can send a symbol. */
+export const FROM_LOGIN = Symbol("the SAML login of a new session");
 
 /** The login of a request's own session, by that session. */
 const ownLogins = new WeakMap<object, Promise<Saml2IdpSession | undefined>>();
@@ -17,20 +21,28 @@ const signingOut = new WeakSet<object>();
 
 /**
  * @param admitWithoutSaml Throws if this user may have no session that began another way.
- * @param signOut Ends the sessions that the browser's other tabs were given.
+ * @param signOut Records a sign-out, for the sessions that deleting this login's rows would miss.
  */
 export function sessionHooks(
   admitWithoutSaml: (userId: string) => Promise<void>,
-  signOut: (login: Saml2IdpSession) => Promise<void> | undefined,
+  signOut: (login: Saml2IdpSession) => Promise<void>,
 ): Hooks {
   return {
     create: {
       // Every session passes here, whichever endpoint or plugin makes it.
       async before(session, ctx) {
-        const login = ctx && (pendingLogins.get(ctx.context) ?? (await inheritedLogin(ctx, session)));
+        const named: Saml2IdpSession | undefined = Reflect.get(session, FROM_LOGIN);
+        const login = named ?? (ctx && (pendingLogins.get(ctx.context) ?? (await inheritedLogin(ctx, session))));
         if (!login) return void (await admitWithoutSaml(session.userId));
         const columns = await columnsFor(login);
         return { data: { ...columns, expiresAt: new Date(Math.min(+session.expiresAt, login.expiresAt)) } };
+      },
+      async after(row, ctx) {
+        const login = idpSessionIn(row);
+        // For a login that it is handing over, the route looks for a logout itself.
+        if (!login || !ctx || pendingLogins.has(ctx.context) || !(await wasLoggedOut(ctx.context, login))) return;
+        await ctx.context.internalAdapter.deleteSession(row.token);
+        refuseEndedLogin();
       },
     },
     update: {
@@ -48,7 +60,7 @@ export function sessionHooks(
         if (!login || ctx?.path !== "/sign-out" || signingOut.has(ctx.context)) return;
         signingOut.add(ctx.context);
         // Without `saml2`, nothing else would end the sessions that were made from this one.
-        await Promise.all([signOut(login), deleteRows(ctx.context, "saml2Id", login.id)]);
+        await signOut(login).finally(() => deleteRows(ctx.context, "saml2Id", login.id));
       },
     },
   };

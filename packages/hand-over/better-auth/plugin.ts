@@ -8,6 +8,7 @@ import { checkSsoOptions, endsOtherSession, type Saml2RequireSsoOptions } from "
 import { followApproval, noteApproval } from "./devices.js";
 import { createAuthEndpoint, createAuthMiddleware, requireWhatWeImport } from "./library.js";
 import { sessionHooks } from "./lifetime.js";
+import { noteLogout } from "./logouts.js";
 import { bypassCookieCache, createJudge, judgeEveryRead, refuseUnjudgedRead } from "./reads.js";
 import { createSsoRules, tellHooksTheOldAddress } from "./require-sso.js";
 import { findRow, SCHEMA } from "./rows.js";
@@ -45,13 +46,15 @@ export function saml2Plugin(saml2?: Saml2, options: Saml2RequireSsoOptions = {})
     schema: SCHEMA,
     init(context) {
       // Better Auth makes both anew after every plugin's `init`. A hook would be too late, since the app's come first.
-      whenReplaced(context, "options", bypassCookieCache);
+      whenReplaced(context, "options", (final) => bypassCookieCache(final, judgeFor(context)));
       whenReplaced(context, "internalAdapter", (internalAdapter) => {
         judgeEveryRead(internalAdapter, judgeFor(context));
         tellHooksTheOldAddress(internalAdapter);
       });
       const { databaseHooks, admitWithoutSaml } = rulesFor(context);
-      const session = sessionHooks(admitWithoutSaml, (login) => serviceProvider?.resolve().sessions.signOut(login));
+      const session = sessionHooks(admitWithoutSaml, async (login) =>
+        serviceProvider ? serviceProvider.resolve().sessions.signOut(login) : noteLogout(context, login.id),
+      );
       return { options: { databaseHooks: { ...databaseHooks, session } } };
     },
     hooks: {

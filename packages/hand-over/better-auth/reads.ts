@@ -21,15 +21,23 @@ const judged = new WeakSet<object>();
 const probes = processWide("better-auth-probes", () => new Set<string>());
 
 export function createJudge(
-  context: Pick<AuthContext, "adapter">,
+  context: Pick<AuthContext, "adapter" | "internalAdapter" | "options">,
   saml2: Pick<Saml2, "isSessionLive"> | undefined,
   needsSso: (email: string) => Promise<boolean>,
 ): Judge {
+  async function adminNeedsSso({ impersonatedBy }: Found["session"]): Promise<boolean> {
+    const admin = impersonatedBy && (await context.internalAdapter.findUserById(impersonatedBy));
+    return Boolean(admin) && needsSso(admin.email);
+  }
+
   return async ({ session, user }) => {
     const end = endOf(session);
-    if (!end) return !(await needsSso(user.email));
+    if (!end) return !(await needsSso(user.email)) && !(await adminNeedsSso(session));
     if (Date.now() >= end) return false;
-    return !saml2 || saml2.isSessionLive(idpSessionIn(await findRow(context, session.token)));
+    if (!saml2 && !context.options.secondaryStorage) return true;
+    const row = await findRow(context, session.token);
+    // A request that was under way at the logout may have put the session back into secondary storage.
+    return saml2 ? saml2.isSessionLive(idpSessionIn(row)) : row !== null && +row.expiresAt > Date.now();
   };
 }
 
@@ -59,13 +67,16 @@ export function judgeEveryRead(internalAdapter: InternalAdapter, judge: Judge): 
   };
 }
 
-/** A cached session outlives its row. One whose version never matches is always read from the database. */
-export function bypassCookieCache({ session }: BetterAuthOptions): void {
+/**
+ * A cached session outlives its row, and some endpoints renew the cache from itself. One whose version never matches is
+ * always read from the database.
+ */
+export function bypassCookieCache({ session }: BetterAuthOptions, judge: Judge): void {
   const cookieCache = session?.cookieCache;
   if (!cookieCache) return;
   const { version } = cookieCache;
   cookieCache.version = async (cached, user) => {
-    if (endOf(cached)) return crypto.randomUUID();
+    if (endOf(cached) || !(await judge({ session: cached, user }))) return crypto.randomUUID();
     return typeof version === "function" ? version(cached, user) : version || "1";
   };
 }

@@ -1,10 +1,22 @@
 // Every way in which Better Auth makes a session, links an account or changes an address.
-import { createAuthEndpoint, sessionMiddleware } from "better-auth/api";
+import { createAuthEndpoint, createAuthMiddleware, sessionMiddleware } from "better-auth/api";
 import { setSessionCookie } from "better-auth/cookies";
 import * as plugins from "better-auth/plugins";
 import { saml2Plugin } from "next-saml2/better-auth";
 import { describe, expect, test } from "vitest";
-import { ALICE, emailOf, logOut, PASSWORD, sessionOf, signedIn, signIn, startApp, tenant } from "./support/app.js";
+import { wait } from "../../web/test/support/app.js";
+import {
+  ALICE,
+  emailOf,
+  logOut,
+  PASSWORD,
+  sessionOf,
+  signedIn,
+  signIn,
+  signOut,
+  startApp,
+  tenant,
+} from "./support/app.js";
 import { bare, connected, postJson } from "./support/better-auth.js";
 
 const PRIVATE = "alice@home.example";
@@ -313,6 +325,29 @@ describe("where SSO is required", () => {
     expect(await emailOf(t.browser)).toBeUndefined();
   });
 
+  test("a password session ends although it renews its cookie cache, and other domains keep their cache", async () => {
+    const t = await withAlice({ config: { session: { cookieCache: { enabled: true } } } });
+    const other = t.app.browser();
+    await t.app.addUser(PRIVATE, true);
+    await t.app.usePassword(other, PRIVATE);
+    await t.app.usePassword(t.browser, ALICE);
+    t.requireSso();
+    // This endpoint believes the cache, and answers with a fresh one.
+    expect((await t.post("/update-user", { name: "Alice" })).status).toBe(401);
+    t.app.tables.session.length = 0;
+    expect([await emailOf(t.browser), await emailOf(other)]).toEqual([undefined, PRIVATE]);
+  });
+
+  test("an impersonation that began with the admin's password ends too", async () => {
+    const t = await withAlice();
+    t.alice.role = "admin";
+    await t.app.usePassword(t.browser, ALICE);
+    await t.post("/admin/impersonate-user", { userId: await t.app.addUser("bob@else.example", true) });
+    expect(await emailOf(t.browser)).toBe("bob@else.example");
+    t.requireSso();
+    expect(await emailOf(t.browser)).toBeUndefined();
+  });
+
   test("a requireSso that fails lets no one in with a password, and signs no one out", async () => {
     let isDown = false;
     const t = await withAlice({
@@ -384,8 +419,8 @@ describe.each([
   ["saml2Plugin()", bare, false],
   ["saml2Plugin(saml2) with requireSso", connected, true],
 ])("a session that comes from a SAML session, with %s", (_, library, required) => {
-  async function signedInWithSaml() {
-    const t = await withAlice({ library });
+  async function signedInWithSaml(config) {
+    const t = await withAlice({ library, config });
     if (required) t.requireSso();
     await signIn(t.browser);
     return t;
@@ -399,6 +434,89 @@ describe.each([
     expect(t.app.tables.session.at(-1).token).not.toBe(token);
     await logOut(t.app);
     expect(t.app.tables.session).toEqual([]);
+  });
+
+  test.each(Object.entries(FROM_A_SESSION).filter(([name]) => !name.includes("another")))(
+    "by %s ends with a logout that comes just before its row is written",
+    async (_, act) => {
+      const t = await signedInWithSaml();
+      const { adapter } = await t.app.auth.$context;
+      const { create } = adapter;
+      // As with Prisma and Drizzle by default.
+      adapter.transaction = (work) => work(adapter);
+      let logouts = 0;
+      adapter.create = async (query) => {
+        if (query.model === "session" && ++logouts) await logOut(t.app);
+        return create(query);
+      };
+      await act(t);
+      const { internalAdapter } = await t.app.auth.$context;
+      const live = await internalAdapter.findSessions(t.app.tables.session.map(({ token }) => token));
+      expect([logouts, live]).toEqual([1, []]);
+    },
+  );
+
+  test.each([
+    ["a logout of its index", (t) => logOut(t.app, { indexes: ["other", "own"] })],
+    ["a sign-out", (t) => signOut(t.browser)],
+    ["Better Auth's own sign-out", (t) => t.app.ownSignOut(t.browser)],
+  ])("for a device ends with %s that comes just before its row is written", async (_, end) => {
+    const t = await withAlice({ library });
+    await signIn(t.browser, { sessionIndex: "own" });
+    const fetchToken = await approveDevice(t, t.browser);
+    const { adapter, internalAdapter } = await t.app.auth.$context;
+    const { create } = adapter;
+    let token;
+    adapter.create = async (query) => {
+      if (query.model === "session") token = await end(t).then(() => query.data.token);
+      return create(query);
+    };
+    await fetchToken();
+    expect([typeof token, await internalAdapter.findSession(token)]).toEqual(["string", null]);
+  });
+
+  test.each([
+    ["of another session", (t) => logOut(t.app, { indexes: ["other"] })],
+    [
+      "before this login",
+      async (t) => {
+        await logOut(t.app);
+        wait(1);
+        await signIn(t.browser);
+      },
+    ],
+  ])("is not hindered by a logout %s", async (_, prepare) => {
+    const t = await signedInWithSaml();
+    await prepare(t);
+    expect([(await changePassword(t)).status, await emailOf(t.browser)]).toEqual([200, ALICE]);
+  });
+
+  test("ends with it if a hook of the app's gives the device's request a new context", async () => {
+    const before = createAuthMiddleware(async (ctx) =>
+      ctx.path === "/device/token" ? { context: { ...ctx, body: { ...ctx.body } } } : undefined,
+    );
+    const t = await signedInWithSaml({ hooks: { before } });
+    expect((await (await approveDevice(t, t.browser))()).status).toBe(200);
+    await logOut(t.app);
+    expect(t.app.tables.session).toEqual([]);
+  });
+
+  test("does not come back when a request writes it to secondary storage after the logout", async () => {
+    const map = new Map();
+    let beforeWrite;
+    const secondaryStorage = {
+      get: (key) => map.get(key),
+      delete: (key) => void map.delete(key),
+      async set(key, value) {
+        if (key === t?.app.tables.session[0]?.token) await beforeWrite?.();
+        map.set(key, value);
+      },
+    };
+    let t;
+    t = await signedInWithSaml({ secondaryStorage, session: { storeSessionInDatabase: true } });
+    beforeWrite = () => logOut(t.app);
+    await t.post("/update-user", { name: "Alice" });
+    expect([t.app.tables.session, await emailOf(t.browser)]).toEqual([[], undefined]);
   });
 
   test("ends with it at Better Auth's own sign-out", async () => {
