@@ -21,6 +21,13 @@ export function wrapAdapter(
   const wrappers: Partial<Adapter> = {
     getUser: (id) => withLoginOfToken(id, () => theirs.getUser(id)),
 
+    // An exemption is for a user who exists. It does not let a stranger take the address.
+    async createUser(user) {
+      if (sso.requireSso && !calls.getStore()?.login)
+        await refuseIfSsoRequired(user.email, { requireSso: sso.requireSso });
+      return theirs.createUser(user);
+    },
+
     // The signIn callback is not told who is signed in, and so to whom a new account will go.
     async linkAccount(account) {
       if (sso.requireSso && !calls.getStore()?.login)

@@ -49,7 +49,7 @@ function wrap(serviceProvider: LazyServiceProvider, config: Config, sso: Saml2Re
     events: wrapEvents(serviceProvider, config.events),
     callbacks: {
       ...callbacks,
-      jwt: wrapJwtCallback(serviceProvider, callbacks?.jwt, isVersion5, sso),
+      jwt: wrapJwtCallback(serviceProvider, config, isVersion5, sso),
       signIn: wrapSignIn(serviceProvider, config, sso),
     },
   };

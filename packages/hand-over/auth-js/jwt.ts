@@ -1,5 +1,6 @@
 // A JWT cannot be deleted, so one from a SAML login carries its `idpSession`, and every read asks if that is live.
 import { decode as defaultDecode } from "next-auth/jwt";
+import { messageOf } from "../../core/errors/text.js";
 import type { LazyServiceProvider } from "../../web/service-provider.js";
 import { isIdpSession, type Saml2IdpSession } from "../../web/session/idp-session.js";
 import { endsOtherSession, type Saml2RequireSsoOptions } from "../require-sso.js";
@@ -30,10 +31,23 @@ async function hasEnded(serviceProvider: LazyServiceProvider, token: Token | nul
 
 export function wrapJwtCallback(
   serviceProvider: LazyServiceProvider,
-  theirs: Callbacks["jwt"] | undefined,
+  { adapter, callbacks }: Pick<Config, "adapter" | "callbacks">,
   isVersion5: () => boolean,
   sso: Saml2RequireSsoOptions,
 ): Callbacks["jwt"] {
+  const theirs = callbacks?.jwt;
+
+  /** The app's `authorize` or `jwt` may have kept no more than the id. */
+  async function emailOf({ email, sub }: Token): Promise<unknown> {
+    if (email || !sso.requireSso || typeof sub !== "string") return email;
+    try {
+      return (await adapter?.getUser(sub))?.email;
+    } catch (error) {
+      serviceProvider.log.sparingly("getUser", `requireSso cannot judge a session, which stays. ${messageOf(error)}`);
+      return undefined;
+    }
+  }
+
   return async (params) => {
     const call = calls.getStore();
     const login = params.account?.provider === PROVIDER_ID ? call?.login : undefined;
@@ -46,7 +60,7 @@ export function wrapJwtCallback(
     if (params.account && !idpSession) await refuseIfSsoRequired(params.user?.email, sso);
     const isOver = idpSession
       ? await hasEnded(serviceProvider, params.token)
-      : !params.account && (await endsOtherSession(params.token.email, sso, serviceProvider.log));
+      : !params.account && (await endsOtherSession(await emailOf(params.token), sso, serviceProvider.log));
     if (isOver) {
       if (isVersion5()) return null;
       // Given `null`, version 4 still answers this read with the user.

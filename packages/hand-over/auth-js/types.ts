@@ -24,6 +24,7 @@ export interface AccountKey {
 
 export interface Adapter {
   getUser(id: string): Awaitable<StoredUser | null>;
+  createUser(user: User): Awaitable<StoredUser>;
   getUserByAccount(key: AccountKey): Awaitable<StoredUser | null>;
   updateUser?(change: { readonly id: string; readonly email: string }): Awaitable<unknown>;
   linkAccount(account: AccountKey & { readonly userId: string; readonly type: string }): Awaitable<unknown>;

@@ -4,7 +4,7 @@ import { serve } from "../../../../test-support/http-server.js";
 import { APP } from "../../../web/test/support/app.js";
 import { sentBy } from "../../../web/test/support/idp.js";
 import { asEmail, asTransient, followsTheAccountRules, userAfter } from "./accounts.js";
-import { ALICE, emailOf, logOut, PASSWORD, signedIn, signIn, startApp } from "./app.js";
+import { ALICE, emailOf, logOut, PASSWORD, sessionOf, signedIn, signIn, startApp } from "./app.js";
 import { authJs, IS_VERSION_5, postForm } from "./auth-js.js";
 
 const PRIVATE = "alice@home.example";
@@ -110,6 +110,22 @@ export function guardsEveryWayIn() {
       t.requireSso();
       const page = await postForm(t.browser, "signin/mail", { email: `${ALICE}.` });
       expect([sentBy(page).name, t.state.links]).toEqual(["AuthnRequest", []]);
+    });
+
+    test("a session that was made from the user's id alone ends once SSO is required", async () => {
+      const t = await start(storage);
+      t.app.addUser(ALICE, true);
+      await postForm(t.browser, "callback/terse", {}, "send");
+      expect(await sessionOf(t.browser)).toBeDefined();
+      t.requireSso();
+      expect(await sessionOf(t.browser)).toBeUndefined();
+    });
+
+    test("a stranger cannot sign up with an exempt address", async () => {
+      const t = await start(storage, { exemptUsers: ["root@acme.example"] });
+      Object.assign(t.requireSso(), { socialEmail: "root@acme.example" });
+      await t.useSocial();
+      expect([t.browser.cookies(/session-token/), t.app.users()]).toEqual([[], []]);
     });
 
     test("a user who must use SSO cannot connect a social account", async () => {
