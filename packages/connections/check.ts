@@ -17,6 +17,10 @@ import type { StoredConnection } from "./storage/connections.js";
 import type { Saml2ConnectionFinding } from "./types.js";
 
 const AT_ONCE = 20;
+const STALE_SECRETS = {
+  note: "Its private keys are still encrypted with an older secret, because the database refused the change.",
+  fix: "Keep that secret in the list, and run `check()` again.",
+};
 const RENEW_OURS =
   "Some IdPs refuse an expired certificate. Give the connection new credentials in its `registration`.";
 const RENEW_THEIRS =
@@ -51,6 +55,7 @@ export async function checkOne(
   }
   if (connection.hasLostSecrets)
     add("settings", [{ status: "failed", note: LOST_SECRETS.message, fix: LOST_SECRETS.fix }]);
+  if (connection.hasStaleSecrets) add("settings", [{ status: "warning", ...STALE_SECRETS }]);
   if (!live || connection.disabled) return findings;
 
   // A new entry has no copy in hand, which would hide a URL that has died.
@@ -81,8 +86,9 @@ export async function checkOne(
   }
 
   // Only a warning, since an outage of DNS must not stop logins.
-  for (const domain of connection.domains.filter(({ proved, challenge }) => proved && challenge)) {
-    if ((await lookUpProof(service.options.resolveTxt, domain)) === "found") continue;
+  const proofs = connection.domains.filter(({ proved, challenge }) => proved && challenge);
+  const lookups = await Promise.all(proofs.map((domain) => lookUpProof(service.options.resolveTxt, domain)));
+  for (const domain of proofs.filter((_, index) => lookups[index] !== "found")) {
     const note = `The TXT record at ${recordName(domain.domain)} was not found.`;
     add("domain", [
       {

@@ -63,7 +63,7 @@ export interface Saml2Connections
   get(id: string): Promise<Saml2Connection | null>;
   /** In the order of their ids, 100 by default. For the next page, pass the last id as `after`. */
   list(options?: { readonly after?: string | undefined; readonly limit?: number }): Promise<Saml2Connection[]>;
-  /** What is left out stays as it is. Changing to another IdP ends the connection's sessions. */
+  /** What is left out stays as it is. Another IdP, another source of names or a lost domain ends the sessions. */
   update(id: string, changes: Saml2ConnectionChanges): Promise<Saml2Connection>;
   /** Refuses its logins, ends its sessions and shuts its set-up pages. Its domains stay its own. */
   disable(id: string): Promise<void>;

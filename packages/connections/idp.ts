@@ -91,7 +91,7 @@ function keyDescriptor(pem: string): Markup {
   return element("KeyDescriptor", { use: "signing" }, element("KeyInfo", { xmlns: NS.ds }, key));
 }
 
-/** Whether the users of one set of settings are other people to the app than those of the other. */
-export function namesOthers(one: IdpSettings, other: IdpSettings): boolean {
-  return one.party.entityId !== other.party.entityId || one.nameAttribute !== other.nameAttribute;
+/** Saving metadata checks this, but the app may have named its IdP since. */
+export function isDemandedIdp({ party }: IdpSettings, demands: AppOptions): boolean {
+  return (demands?.entityId ?? party.entityId) === party.entityId;
 }

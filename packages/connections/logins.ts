@@ -67,16 +67,14 @@ export function createLogins(service: Service): Connections {
       };
     },
 
-    async admit(principal) {
+    async admit(principal, groupIds) {
       const id = principal.relyingPartyRegistrationId;
       const stored = await findById(service, id);
       // An app may add registrations of its own to the repository.
       if (!stored && !(ID_PATTERN.test(id) && (await connections.wasUsed(id).catch(unavailable)))) return [];
       if (!stored || stored.disabled)
         refuse("registration_not_found", { received: "a connection that was turned off during the login" });
-      const byId = stored.roles.some(({ groupId }) => groupId !== undefined);
-      const found = byId && options.directory ? await internalsOf(options.directory).preview(principal) : undefined;
-      return rolesOf(options.roles, stored.roles, principal, groupIdsIn(found));
+      return rolesOf(options.roles, stored.roles, principal, groupIds);
     },
 
     async record(id, result) {
@@ -116,7 +114,9 @@ function failedTest(faults: readonly Saml2Error[], user: string | undefined): Te
     user: user === undefined ? null : storable(user),
     faults: faults.slice(0, 10).map((fault) => {
       // What these say is about the app's own servers and network.
-      const isPrivate = ["invalid_metadata", "internal_validation_error"].includes(fault.code);
+      const isPrivate =
+        ["invalid_metadata", "internal_validation_error"].includes(fault.code) ||
+        fault.reason === "artifact_not_resolved";
       const { expected, received } = isPrivate ? ({} as Partial<Saml2Error>) : fault;
       return {
         reason: storable(fault.reason),

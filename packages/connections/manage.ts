@@ -5,9 +5,16 @@ import { misconfigured } from "../core/errors/configuration.js";
 import { quote } from "../core/errors/text.js";
 import { readRelyingParty } from "../core/registration/relying-party.js";
 import { internalsOf } from "../scim/internals.js";
-import { readIdp } from "./idp.js";
+import { isDemandedIdp, readIdp } from "./idp.js";
 import { ID_PATTERN, type updateSchema } from "./options.js";
-import { needsKey, openConnection, registrationOf, toStoredOptions } from "./registration.js";
+import {
+  type Connection,
+  namesOthers,
+  needsKey,
+  openConnection,
+  registrationOf,
+  toStoredOptions,
+} from "./registration.js";
 import { newKeyPair, sealFor } from "./secrets.js";
 import type { Service } from "./service.js";
 import { type IdpSettings, provedDomains, type StoredChanges, type StoredConnection } from "./storage/connections.js";
@@ -66,7 +73,7 @@ export async function create(
     createdAt: Date.now(),
     domains: [],
   };
-  await save(service, id, true, await toStoredChanges(service, blank, changes));
+  await save(service, id, true, (await prepare(service, blank, changes)).stored);
   await service.report({
     type: "connection_created",
     connectionId: id,
@@ -77,11 +84,14 @@ export async function create(
 }
 
 export async function update(service: Service, id: string, changes: Changes): Promise<Saml2Connection> {
-  const before = await requireConnection(service, id);
-  const stored = await toStoredChanges(service, before, changes);
+  const { stored, after } = await prepare(service, await requireConnection(service, id), changes);
+  // Read again, since the customer may have changed it while the metadata was fetched.
+  const before = await openConnection(service, await requireConnection(service, id));
+  const losesDomain = provedDomains(before).some((domain) => changes.domains?.includes(domain) === false);
+  const renames = namesOthers(before, { ...after, live: stored.live ?? before.live });
   const changed = Object.entries(changes).flatMap(([name, value]) => (value === undefined ? [] : name));
   const summary = `The app changed the connection's ${changed.join(", ") || "settings"}.`;
-  await service.replaceLive(before, stored.live, async () => {
+  await service.change(id, losesDomain || renames, async () => {
     await save(service, id, false, stored);
     await service.report({ type: "connection_updated", connectionId: id, linkId: null, summary });
   });
@@ -89,7 +99,11 @@ export async function update(service: Service, id: string, changes: Changes): Pr
 }
 
 /** Checks the registration that would result, so that a mistake is refused now and not at the customer's next login. */
-async function toStoredChanges(service: Service, before: StoredConnection, changes: Changes): Promise<StoredChanges> {
+async function prepare(
+  service: Service,
+  before: StoredConnection,
+  changes: Changes,
+): Promise<{ stored: StoredChanges; after: Connection }> {
   const { name, domains, requireSso, registration, metadata, metadataUrl } = changes;
   if (metadata !== undefined && metadataUrl !== undefined)
     misconfigured("metadata", "cannot be combined with metadataUrl.");
@@ -121,7 +135,9 @@ async function toStoredChanges(service: Service, before: StoredConnection, chang
     live = { ...(before.live?.party.entityId === read.party.entityId && before.live), ...read };
     await addKeyFor(live);
   }
-  return { name, domains, requireSso, live, sealedKey, ...options };
+  if (registration && !live && before.live && !isDemandedIdp(before.live, connection.appOptions.assertingParty))
+    misconfigured("registration.assertingParty.entityId", "is not the live IdP's. Give its metadata too.");
+  return { stored: { name, domains, requireSso, live, sealedKey, ...options }, after: connection };
 }
 
 async function save({ connections }: Service, id: string, isNew: boolean, changes: StoredChanges): Promise<void> {

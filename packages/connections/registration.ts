@@ -1,4 +1,6 @@
 // Makes a connection's registration from the app's options, the customer's settings and the proved domains.
+import { isDeepStrictEqual } from "node:util";
+import { aliasOf, meanTheSame } from "../core/attribute-aliases.js";
 import { readRelyingParty } from "../core/registration/relying-party.js";
 import type { RelyingParty, RelyingPartyRegistrationOptions } from "../core/registration/types.js";
 import { expandLocations } from "../web/registrations/locations.js";
@@ -19,6 +21,8 @@ export interface Connection extends StoredConnection {
   readonly key: KeyPair | undefined;
   /** It has a key or a secret option that none of today's secrets opens. It then does without. */
   readonly hasLostSecrets: boolean;
+  /** One of them is still under an older secret, since the database did not take it back. */
+  readonly hasStaleSecrets: boolean;
 }
 
 export const LOST_SECRETS = {
@@ -29,6 +33,7 @@ export const LOST_SECRETS = {
 /** What an older secret encrypted is encrypted again, so that the secret can be retired. */
 export async function openConnection(keeper: Keeper, stored: StoredConnection): Promise<Connection> {
   const { id, sealedKey, sealedOptions } = stored;
+  let hasStaleSecrets = false;
   async function open<T extends object>(
     column: "sealed_key" | "sealed_options",
     sealed: string | null,
@@ -38,7 +43,9 @@ export async function openConnection(keeper: Keeper, stored: StoredConnection): 
     if (opened?.isStale)
       await keeper.connections
         .replaceSealed(id, column, sealed, await sealFor(keeper.secrets(), id, opened.value))
-        .catch(() => {});
+        .catch(() => {
+          hasStaleSecrets = true;
+        });
     return opened?.value;
   }
   const key = await open<KeyPair>("sealed_key", sealedKey);
@@ -47,7 +54,7 @@ export async function openConnection(keeper: Keeper, stored: StoredConnection): 
   if (hasLostSecrets)
     keeper.log.sparingly("lost secrets", `The connection ${id}: ${LOST_SECRETS.message} ${LOST_SECRETS.fix}`);
   const appOptions = layered(keeper.options.registration ?? {}, { ...stored.options, ...secretOptions });
-  return { ...stored, appOptions, key, hasLostSecrets };
+  return { ...stored, appOptions, key, hasLostSecrets, hasStaleSecrets };
 }
 
 /** Groups of options, such as `allow`, are joined one by one. */
@@ -108,6 +115,25 @@ export function registrationOf(connection: Connection, idp: IdpSettings | null):
     domains: provedDomains(connection),
     allowedDomains: provedDomains(connection),
   };
+}
+
+/** Whether a name may mean another person to the app once `after` is live in place of `before`. */
+export function namesOthers(before: Connection, after: Connection): boolean {
+  return Boolean(
+    before.live && after.live && !isDeepStrictEqual(namingOf(before, before.live), namingOf(after, after.live)),
+  );
+}
+
+/** All that decides where a name comes from. An alias can put another attribute behind it, and a separator cut it. */
+function namingOf(connection: Connection, idp: IdpSettings): unknown[] {
+  const { principalNameAttribute: name, attributeAliases, attributeSeparators } = registrationOf(connection, idp);
+  if (name === undefined) return [idp.party.entityId];
+  const aliases = new Map(Object.entries(attributeAliases ?? {}));
+  const sourceOf = (wanted: string): string => aliases.get(aliasOf(wanted) ?? wanted) ?? wanted;
+  const separators = Object.entries(attributeSeparators ?? {}).filter(([other]) =>
+    meanTheSame(sourceOf(other), sourceOf(name)),
+  );
+  return [idp.party.entityId, name, sourceOf(name), separators];
 }
 
 function offersEncryption({ preferences, appOptions }: Connection): boolean {

@@ -5,15 +5,9 @@ import { openTables } from "../stores/migrations.js";
 import type { Log } from "../web/log.js";
 import { serviceProviderOf } from "../web/service-provider.js";
 import { type Site, siteFor } from "../web/settings/site.js";
-import { namesOthers } from "./idp.js";
 import type { ConnectionsSettings } from "./options.js";
-import {
-  type ConnectionTable,
-  connectionTable,
-  type IdpSettings,
-  type StoredConnection,
-} from "./storage/connections.js";
-import { type HistoryTable, historyTable } from "./storage/history.js";
+import { type ConnectionTable, connectionTable } from "./storage/connections.js";
+import { type HistoryTable, historyTable, storable } from "./storage/history.js";
 import { type LinkTable, linkTable } from "./storage/links.js";
 import { connectionTables } from "./storage/tables.js";
 import type { Saml2ConnectionEvent } from "./types.js";
@@ -34,8 +28,8 @@ export interface Service {
   /** The first encrypts. */
   secrets(): readonly [string, ...string[]];
   endSessions(connectionId: string): Promise<void>;
-  /** Runs a change of the live settings. If a name may mean another person after it, the sessions end. */
-  replaceLive(connection: StoredConnection, next: IdpSettings | undefined, change: () => Promise<void>): Promise<void>;
+  /** @param endsSessions For a change after which a session's name or address may be another person's. */
+  change(connectionId: string, endsSessions: boolean, write: () => Promise<void>): Promise<void>;
   /** Tells the history and the app of a change that has been stored. It never fails. */
   report(event: Saml2ConnectionEvent): Promise<void>;
   /** Waits a moment for a write to the history, and only logs its failure. */
@@ -93,17 +87,17 @@ export function createService(saml2: SessionOwner, options: ConnectionsSettings)
     site: (headers = new Headers()) => siteFor(resolve().settings, headers),
     secrets: () => [...(options.secret ?? []), ...resolve().settings.secrets] as [string],
     endSessions,
-    async replaceLive({ id, live }, next, change) {
-      if (!live || !next || !namesOthers(live, next)) return change();
+    async change(id, endsSessions, write) {
+      if (!endsSessions) return write();
       // Before it too, so that a store that is down stops the change and leaves no session running under it.
       await endSessions(id);
-      await change();
+      await write();
       await endSessions(id);
     },
     async report(event) {
       await record(history.add(event.connectionId, { type: "change", outcome: "succeeded", summary: event.summary }));
       try {
-        await options.onEvent?.(event);
+        await options.onEvent?.({ ...event, summary: storable(event.summary) });
       } catch (error) {
         log.error(`onEvent failed on ${event.type}: ${messageOf(error)}`);
       }

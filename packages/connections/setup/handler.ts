@@ -46,9 +46,12 @@ async function serve(
     return privatePage(site, { title: "That request was refused", body, status: 403 });
   }
   const query = toForm(new URL(request.url).searchParams);
+  // The sender decides when the body arrives, and may hold it back until the link is revoked. So it is read first.
+  const posted = isPost ? readForm(request) : undefined;
+  await posted?.catch(() => {});
   const visit = await currentVisit(service.links, site, request.headers);
   if (id === undefined) {
-    const secret = (isPost ? await readForm(request) : query).text(LINK_PARAMETER);
+    const secret = ((await posted) ?? query).text(LINK_PARAMETER);
     if (secret) return enter(service, site, request.method, secret, visit);
     return visit
       ? redirectTo(site.origin + setupPath(site, service.options.path, visit.connectionId))
@@ -77,14 +80,14 @@ async function serve(
 
   let form: Form = query;
   try {
-    if (!isPost)
+    if (!posted)
       return await visitPage(
         visitor,
         sections,
         section,
         html`${notice(section, query)}${await section.show(visitor, query)}`,
       );
-    form = await readForm(request);
+    form = await posted;
     const done = await act(visitor, section, form);
     return done instanceof Html ? await visitPage(visitor, sections, section, done) : done;
   } catch (error) {

@@ -72,17 +72,19 @@ export async function beginLogin(
     if (refusal.reason !== "user_deactivated") await record(principal.name, 0);
     refuseWith(refusal);
   }
+  const given = (groups && user?.groups) ?? [];
   return {
     groups,
+    groupIds: given.map(({ id }) => id),
     async confirm({ name, expiresAt }) {
       await record(name, expiresAt);
       const now = await examine(storage, principal, name);
       if (now.refusal) refuseWith(now.refusal);
-      const held = new Set(now.user?.groups.map(({ displayName }) => displayName));
+      const held = new Map(now.user?.groups.map(({ id, displayName }) => [id, displayName]));
       const isUnchanged =
         (!user || now.user?.id === user.id) &&
         keyOf(now.value ?? "") === keyOf(value ?? "") &&
-        (groups ?? []).every((group) => held.has(group));
+        given.every(({ id, displayName }) => held.get(id) === displayName);
       if (!isUnchanged) refuse("directory_changed");
       if (!now.user && now.isProvisioned)
         log.sparingly(`unmatched ${registrationId}`, unmatched(registrationId, match, value));

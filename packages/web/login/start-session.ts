@@ -50,7 +50,7 @@ export async function startSession(
   const { registration } = token;
   try {
     const session = await admit(route, site, authenticated, attempt);
-    const authentication = await withRoles(route.options.registrations, authenticated.authentication);
+    const authentication = await withRoles(route.options.registrations, authenticated);
     await authenticated.directoryLogin?.confirm(session);
     const newSession = { authentication, registration, idpSession: session, returnTo, request: message.request };
     const save = await route.sessionRepository.prepare(site, newSession);
@@ -81,8 +81,12 @@ export async function startSession(
   }
 }
 
-async function withRoles(registrations: object, authentication: Saml2Authentication): Promise<Saml2Authentication> {
-  const roles = (await connectionsIn(registrations)?.admit(authentication.principal)) ?? [];
+async function withRoles(
+  registrations: object,
+  { authentication, directoryLogin }: Authenticated,
+): Promise<Saml2Authentication> {
+  const roles =
+    (await connectionsIn(registrations)?.admit(authentication.principal, directoryLogin?.groupIds ?? [])) ?? [];
   if (roles.length === 0) return authentication;
   return { ...authentication, authorities: Object.freeze([...new Set([...authentication.authorities, ...roles])]) };
 }

@@ -12,6 +12,7 @@ import type { PendingLogin } from "../pending/pending.js";
 import { MAX_RESTARTS } from "../pending/tag.js";
 import { connectionsIn, type LoginResult, type TestLogin } from "../registrations/connections.js";
 import { createEntry, type RegistrationEntry } from "../registrations/entry.js";
+import { withSharedKey } from "../registrations/shared-key.js";
 import { activate } from "../route/registration.js";
 import type { Route } from "../route/route.js";
 import type { Target } from "../route/target.js";
@@ -21,9 +22,9 @@ import { authnRequestFor, issueAuthnRequest } from "./authn-request.js";
 import type { AcsMessage } from "./message.js";
 import { readLoginQuery } from "./query.js";
 
-/** It stays out of the registry's cache, so that a draft's keys serve nothing else. */
+/** Made as the registry makes a tenant's, but kept out of its cache, so that a draft's keys serve nothing else. */
 function entryOf({ registration }: TestLogin): RegistrationEntry {
-  return createEntry(registration.registrationId, registration, () => {});
+  return withSharedKey(createEntry(registration.registrationId, registration, () => {}));
 }
 
 function endedPage(site: Site): Promise<Response> {

@@ -27,8 +27,10 @@ export interface Connections {
   /**
    * Resolves to the roles that the user's groups give. It refuses a connection that has been disabled, so call it once
    * the session is known to the store: a disabling then either ends the session or is seen here.
+   *
+   * @param groupIds Those of the directory's user whom the login matched.
    */
-  admit(principal: Saml2AuthenticatedPrincipal): Promise<readonly string[]>;
+  admit(principal: Saml2AuthenticatedPrincipal, groupIds: readonly string[]): Promise<readonly string[]>;
   /** Adds to the connection's history. It never fails. */
   record(registrationId: string, result: LoginResult): Promise<void>;
 }

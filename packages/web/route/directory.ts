@@ -8,6 +8,8 @@ import { ignoresStore } from "./hand-over.js";
 export interface DirectoryLogin {
   /** What takes the place of the assertion's groups, if anything does. */
   readonly groups: readonly string[] | undefined;
+  /** The ids of those groups. Only where they are the source of groups does losing one end a session. */
+  readonly groupIds: readonly string[];
   /** To be called once the store has the session. It refuses the login if the user has lost access meanwhile. */
   confirm(session: { readonly name: string; readonly expiresAt: number }): Promise<void>;
 }

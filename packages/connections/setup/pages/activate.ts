@@ -1,7 +1,8 @@
 // Step 5: makes live exactly what passed the test, or brings the settings before it back.
 import { createHash } from "node:crypto";
 import { type Html, html } from "../../../web/pages/html.js";
-import { namesOthers } from "../../idp.js";
+import { isDemandedIdp } from "../../idp.js";
+import { type Connection, namesOthers } from "../../registration.js";
 import { type IdpSettings, provedDomains } from "../../storage/connections.js";
 import { actions, badge, button, card, checkbox, form, linkButton, note } from "../parts.js";
 import { CHANGED_MEANWHILE, type Form, object, type Section, saveDraft, type Visitor } from "../section.js";
@@ -18,7 +19,7 @@ export const activate: Section = {
     const { draft, live, previous } = visitor.connection;
     const restore =
       previous &&
-      html`${idpFacts(previous)}${form("restore", html`${confirmation(live, previous)}${actions(button("Restore these settings", "plain"))}`, { seen: digestOf(previous) })}`;
+      html`${idpFacts(previous)}${form("restore", html`${confirmation(visitor.connection, previous)}${actions(button("Restore these settings", "plain"))}`, { seen: digestOf(previous) })}`;
     return html`<p>Only settings that have passed a test go live. Later changes are kept as a draft beside them, until they pass too.</p>
 ${!draft && !live && needsMetadata(visitor)}${draft && draftCard(visitor, draft)}
 ${live && card("Live settings", idpFacts(live), badge("good", "Live"))}${restore && card("The settings before these", restore)}`;
@@ -28,19 +29,18 @@ ${live && card("Live settings", idpFacts(live), badge("good", "Live"))}${restore
       const { service, connection, visit, report } = visitor;
       const { id, draft, live } = connection;
       if (!draft || !currentReport(visitor)?.passed) object("These settings have not passed a test. Test them first.");
-      requireConfirmation(live, draft, given);
-      await service.replaceLive(connection, draft, async () => {
+      await replaceLive(visitor, draft, given, async () => {
         if (!(await service.connections.activate(id, visit.hash, draft, live))) object(CHANGED_MEANWHILE);
         await report("draft_activated", `New settings for ${draft.party.entityId} went live.`);
       });
       return { page: "", notice: "activated" };
     },
-    async restore({ service, connection, report }, given) {
-      const { id, live, previous } = connection;
+    async restore(visitor, given) {
+      const { service, connection, report } = visitor;
+      const { id, previous } = connection;
       // A form that is sent twice would otherwise swap them back.
       if (!previous || given.text("seen") !== digestOf(previous)) object(CHANGED_MEANWHILE);
-      requireConfirmation(live, previous, given);
-      await service.replaceLive(connection, previous, async () => {
+      await replaceLive(visitor, previous, given, async () => {
         if (!(await service.connections.restore(id, previous))) object(CHANGED_MEANWHILE);
         await report("settings_restored", `The earlier settings for ${previous.party.entityId} were restored.`);
       });
@@ -73,18 +73,26 @@ function draftCard(visitor: Visitor, draft: IdpSettings): Html {
       "warn",
       "No domain is proved yet. Until one is, people can sign in only by your sign-in link, and only if your IdP sends no e-mail address.",
     );
-  const content = html`${idpFacts(draft)}${warning}${form("activate", html`${confirmation(connection.live, draft)}${actions(button("Activate"))}`)}`;
+  const content = html`${idpFacts(draft)}${warning}${form("activate", html`${confirmation(connection, draft)}${actions(button("Activate"))}`)}`;
   return html`${card("Your draft", content, badge("good", "Passed its test"))}${discard && actions(discard)}`;
 }
 
-function confirmation(live: IdpSettings | null, next: IdpSettings): Html | undefined {
-  if (!live || !namesOthers(live, next)) return undefined;
+function confirmation(connection: Connection, live: IdpSettings): Html | undefined {
+  if (!namesOthers(connection, { ...connection, live })) return undefined;
   const hint =
     "The app knows each person by one value from your IdP. Whoever gets a new value gets a new, empty account, and whoever gets someone else's gets that account. Everyone is signed out.";
   return checkbox("confirm", false, "I understand that this changes how users are identified", hint);
 }
 
-function requireConfirmation(live: IdpSettings | null, next: IdpSettings, given: Form): void {
-  if (live && namesOthers(live, next) && !given.has("confirm"))
-    object("This changes how users are identified. Tick the box to confirm it.");
+function replaceLive(
+  { service, connection, app }: Visitor,
+  live: IdpSettings,
+  given: Form,
+  write: () => Promise<void>,
+): Promise<void> {
+  if (!isDemandedIdp(live, connection.appOptions.assertingParty))
+    object(`These settings are for another IdP, and ${app} accepts only the one that its support has named.`);
+  const renames = namesOthers(connection, { ...connection, live });
+  if (renames && !given.has("confirm")) object("This changes how users are identified. Tick the box to confirm it.");
+  return service.change(connection.id, renames, write);
 }

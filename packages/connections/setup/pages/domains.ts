@@ -59,9 +59,12 @@ ${hasAny && visit.purposes.includes("sso") && !connection.live && actions(linkBu
       return { notice: "proved" };
     },
     async remove(visitor, given) {
-      const { domain } = claimIn(visitor, given);
-      await visitor.service.connections.removeDomain(visitor.connection.id, domain);
-      await visitor.report("domain_removed", `The domain ${domain} was removed.`);
+      const { service, connection, report } = visitor;
+      const { domain, proved } = claimIn(visitor, given);
+      await service.change(connection.id, proved, async () => {
+        await service.connections.removeDomain(connection.id, domain);
+        await report("domain_removed", `The domain ${domain} was removed.`);
+      });
       return { notice: "removed" };
     },
   },
@@ -79,7 +82,7 @@ function claimIn({ connection }: Visitor, given: Form): Domain {
 function domainCard({ domain, challenge, proved }: Domain): Html {
   const remove = form("remove", button("Remove", "plain danger", domain), { domain });
   if (proved) {
-    const details = html`<details><summary>Remove this domain<span class="unseen">, ${domain}</span></summary><p>People with an address at ${domain} can then no longer sign in through your IdP.</p>${remove}</details>`;
+    const details = html`<details><summary>Remove this domain<span class="unseen">, ${domain}</span></summary><p>People with an address at ${domain} can then no longer sign in through your IdP. Everyone is signed out, whatever their address.</p>${remove}</details>`;
     return card(domain, details, badge("good", "Proved"));
   }
   const record = facts([

@@ -25,6 +25,7 @@ import { object, type Section, settingsInHand, type Visitor } from "../section.j
 import { ENTRA_OBJECT_ID } from "./metadata.js";
 
 const MAX_TOKENS = 5;
+const TOO_MANY = `You can have ${MAX_TOKENS} tokens. Revoke one first.`;
 const FIELDS = [
   ["userName", "userName"],
   ["externalId", "externalId"],
@@ -44,17 +45,18 @@ export const provisioning: Section = {
       const { connection, service, report } = visitor;
       const directory = directoryOf(visitor);
       const tokens = await directory.listTokens(connection.id);
-      if (tokens.length >= MAX_TOKENS) object(`You can have ${MAX_TOKENS} tokens. Revoke one first.`);
+      if (tokens.length >= MAX_TOKENS) object(TOO_MANY);
       // With the default rule no login would match: Entra's users are known by their object ID, not by `userName`.
       const { match } = await directory.getConfiguration(connection.id);
       if (tokens.length === 0 && match.field === "userName" && !match.attribute && isKnownByObjectId(connection))
         await directory.configure(connection.id, { match: { field: "externalId", attribute: ENTRA_OBJECT_ID } });
 
       const { id, token } = await directory.createToken(connection.id);
-      // A deletion that came in between found no token to kill.
-      if (!(await service.connections.byId(connection.id))) {
+      // A deletion that came in between found no token to kill, and other requests may have made tokens too.
+      const isDeleted = !(await service.connections.byId(connection.id));
+      if (isDeleted || (await directory.listTokens(connection.id)).length > MAX_TOKENS) {
         await directory.revokeToken(connection.id, id);
-        object("This connection has been deleted.");
+        object(isDeleted ? "This connection has been deleted." : TOO_MANY);
       }
       await report("provisioning_changed", "A SCIM token was made.");
       return show(visitor, token);
