@@ -5,10 +5,11 @@ import { describe, expect, it } from "vitest";
 import { serve } from "../../../test-support/http-server.js";
 import { endpoint } from "../../../test-support/metadata.js";
 import { failureOf, spCredential } from "../../../test-support/parties.js";
+import { issue } from "../../core/test/metadata/chain.js";
 import { encryptXml } from "../../idp/encrypt.js";
 import { APP, createStore, OTHER_SECRET, SECRET } from "../../web/test/support/app.js";
 import { answer, sentBy } from "../../web/test/support/idp.js";
-import { acme, createSaas, globex, idpOf, onEachDatabase, SETUP } from "./support.js";
+import { acme, acmeRekeyed, createSaas, globex, idpOf, onEachDatabase, SETUP } from "./support.js";
 
 const BOB = "bob@acme.example";
 const as = (more) => ({ ...acme.response, ...more });
@@ -90,6 +91,16 @@ onEachDatabase(() => {
       const { words } = await (await app.admin()).test(response);
       expect(words).toContain("encrypted_assertion_unreadable");
       expect(words).not.toMatch(/carol|globex/);
+    });
+
+    it("does not become a real login at a route that hides the connections behind a repository", async () => {
+      const registrations = { findByRegistrationId: (id) => app.connections.findByRegistrationId(id) };
+      const app = await createSaas({ route: { registrations } });
+      await app.vouch();
+      const admin = await app.admin();
+      await admin.open("test");
+      expect((await admin.press("Start the test")).status).toBe(404);
+      expect(app.logs.join()).toContain("...connections");
     });
 
     it("does not say what an artifact service's name leads to", async () => {
@@ -215,6 +226,19 @@ onEachDatabase(() => {
       };
       expect((await browser.post(response)).refusal?.[2]).toBe("directory_changed");
     });
+  });
+
+  it("does not trust the authority in a chain of certificates that the admin adds", async () => {
+    const app = await createSaas();
+    await app.vouch();
+    const admin = await app.admin();
+    const authority = globex.credential;
+    const next = issue(acmeRekeyed.credential, authority, "idp.acme.example");
+    await admin.post("certificates", { do: "add", pem: next.certificate + authority.certificate });
+    await admin.test(as({ credential: next }));
+    expect((await admin.post("activate", { do: "activate" })).notice).toContain("are live");
+    expect((await app.signIn("acme", as({ credential: next }))).user).toBe(BOB);
+    expect((await app.signIn("acme", as({ credential: authority }))).refusal?.[2]).toBe("unknown_signing_key");
   });
 
   it("keeps to five SCIM tokens when the requests arrive together", async () => {

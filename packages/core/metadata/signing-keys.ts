@@ -65,7 +65,7 @@ function toKey(value: Buffer | XmlElement): TrustedKey | undefined {
 }
 
 /** XML Signature 4.5.4: in a chain, only the certificate that issued none of the others carries the signing key. */
-function withoutIssuers(listed: TrustedKey[]): TrustedKey[] {
+export function withoutIssuers(listed: TrustedKey[]): TrustedKey[] {
   const keys = [...new Map(listed.map((key) => [toPem(key), key])).values()];
   if (keys.length < 2) return keys;
   const subjects = keys.filter((key) => key.certificate && !signed(key, key));

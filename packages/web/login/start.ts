@@ -10,7 +10,7 @@ import { sendThroughBrowser } from "../pages/forms.js";
 import { framedPage } from "../pages/framed.js";
 import { blankPage, plainText, redirectTo } from "../pages/page.js";
 import { dropPending, pendingLoginTags } from "../pending/pending.js";
-import { connectionsIn, TEST_PARAMETER } from "../registrations/connections.js";
+import { TEST_PARAMETER } from "../registrations/connections.js";
 import type { RegistrationEntry } from "../registrations/registry.js";
 import { requireAllowedDomains } from "../route/hand-over.js";
 import { activate } from "../route/registration.js";
@@ -41,7 +41,7 @@ export async function startLogin(route: Route, site: Site, request: Request, tar
   if (isDevelopment()) requireKnownHost(site, headers);
 
   const { searchParams } = new URL(request.url);
-  const testId = connectionsIn(route.options.registrations) && searchParams.get(TEST_PARAMETER);
+  const testId = searchParams.get(TEST_PARAMETER);
   if (testId) return startTestLogin(route, site, request, testId);
   const noted = !searchParams.has("returnTo") && (await handOver?.returnTo?.({ request, origin: site.origin }));
   if (noted) searchParams.set("returnTo", noted);

@@ -49,7 +49,10 @@ export async function startTestLogin(
   testId: string,
 ): Promise<Response> {
   const { registrations, authnRequestCustomizer } = route.options;
-  const test = await connectionsIn(registrations)?.findTest(testId, request.headers);
+  const connections = connectionsIn(registrations);
+  if (!connections)
+    route.log.once("A test sign-in reached a route without connections. To extend them, write { ...connections }.");
+  const test = await connections?.findTest(testId, request.headers);
   if (!test) return endedPage(site);
   try {
     const registration = await activate(site, entryOf(test));

@@ -2,9 +2,11 @@
 import { summarizeKey } from "../../../core/diagnosis/certificates.js";
 import { WARNING_DAYS } from "../../../core/diagnosis/registration.js";
 import { Saml2ConfigurationError } from "../../../core/errors/configuration.js";
+import { Saml2AuthenticationError } from "../../../core/errors/error.js";
 import { readTrustedKeys } from "../../../core/keys/trusted-keys.js";
-import { fromPem } from "../../../core/keys/verification-key.js";
+import { fromPem, toPem } from "../../../core/keys/verification-key.js";
 import { LIMITS } from "../../../core/limits.js";
+import { withoutIssuers } from "../../../core/metadata/signing-keys.js";
 import { type Html, html } from "../../../web/pages/html.js";
 import { readIdp } from "../../idp.js";
 import { registrationOf } from "../../registration.js";
@@ -58,8 +60,8 @@ ${actions(button("Add to the draft"))}`,
       if (visitor.connection.appOptions.assertingParty?.metadataSigningCertificates)
         object("The app takes certificates only from signed metadata. Give it your IdP's new metadata.");
       const input = (await given.file("file")) ?? (given.text("pem") || object("Choose a file, or paste its text."));
-      const added = await readTrustedKeys([input], "certificate").catch((error) => {
-        if (!(error instanceof Saml2ConfigurationError)) throw error;
+      const added = await signersIn(input).catch((error) => {
+        if (!(error instanceof Saml2ConfigurationError || error instanceof Saml2AuthenticationError)) throw error;
         return object(
           error.message.includes("private key")
             ? "That is a private key, which must stay at your IdP. It was not saved. Give the certificate instead."
@@ -97,6 +99,11 @@ ${actions(button("Add to the draft"))}`,
   },
   notices: { added: "The certificate was added.", removed: "The certificate was removed." },
 };
+
+/** A file may hold a chain, whose authorities must not be able to sign anyone in. */
+async function signersIn(input: string | Uint8Array): Promise<string[]> {
+  return withoutIssuers((await readTrustedKeys([input], "certificate")).map(fromPem)).map(toPem);
+}
 
 function savedSettings({ connection }: Visitor): IdpSettings {
   const settings = settingsInHand(connection) ?? object("First add your IdP's metadata.");
