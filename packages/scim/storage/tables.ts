@@ -1,4 +1,4 @@
-// The directory's tables, and the way to them. docs/scim.md says what each holds.
+// The directory's tables, and the way to them.
 import { lowerAscii } from "../../core/attribute-aliases.js";
 import { type Query, quoteName, quoteText, sqlState } from "../../stores/database.js";
 import type { Tables } from "../../stores/migrations.js";

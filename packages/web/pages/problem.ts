@@ -24,6 +24,7 @@ const STATUS_BY_REASON: ReadonlyMap<string, number> = new Map([
   ["registration_not_found", 404],
   ["cross_origin_logout", 403],
   ["store_unavailable", 503],
+  ["directory_unavailable", 503],
 ]);
 const STATUS_BY_CODE: ReadonlyMap<string, number> = new Map([
   ["invalid_configuration", 500],

@@ -63,8 +63,8 @@ export const ASSERTION_REASONS = {
   ),
   idp_session_expired: entry(
     "invalid_assertion",
-    "The session that the IdP grants has already ended.",
-    "Lengthen the session lifetime at the IdP, and set both clocks by NTP.",
+    "The session that the IdP grants has already ended, or a logout or revocation has ended it since this login began.",
+    "Sign in again. If it always happens, lengthen the session lifetime at the IdP, and set both clocks by NTP.",
   ),
   domain_not_allowed: entry(
     "invalid_assertion",

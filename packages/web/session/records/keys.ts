@@ -1,4 +1,4 @@
-// The keys of the store's records. docs/sessions.md says what each record holds.
+// The keys of the store's records. CONTRIBUTING.md says what each record holds.
 import { sha256 } from "../../sha256.js";
 import { type BrowserId, foldAddress, isAddress, type SessionSubject } from "../idp-session.js";
 
