@@ -35,7 +35,8 @@ function changed(
   const user = attempt(() => applyToUser(whole ? { active: stored.active } : stored, changes));
   if (!(user instanceof ScimError)) return { user, skipped: [] };
   if (!deactivates(changes)) throw user;
-  return applyWhatFits(stored, changes);
+  const { user: rest, skipped } = applyWhatFits(stored, changes);
+  return { user: { ...rest, active: false }, skipped };
 }
 
 /** Okta and OneLogin find a record by name, so they hand a leaver's to a new employee who has the same one. */

@@ -5,6 +5,8 @@ export const LIMITS = {
   operations: { User: 1000, Group: 10_000 },
   /** A stored user, as JSON. */
   userLength: 64 * 1024,
+  /** The user's length, summed over each change of one request and each comparison in its path. */
+  userWork: 8 * 1024 * 1024,
   /** Of `userName`, `externalId` and a group's `displayName`, which must fit an index. */
   nameLength: 512,
   /** Of one attribute of a user, such as `emails`. */

@@ -196,6 +196,12 @@ export function conjunctsOf(filter: Filter): Filter[] {
   return filter.type === "and" ? filter.operands.flatMap(conjunctsOf) : [filter];
 }
 
+export function countComparisons(filter: Filter): number {
+  if ("operands" in filter) return filter.operands.reduce((sum, operand) => sum + countComparisons(operand), 0);
+  if (filter.type === "not") return countComparisons(filter.operand);
+  return filter.type === "within" ? countComparisons(filter.filter) : 1;
+}
+
 export function isEquality(filter: Filter): filter is Comparison {
   return filter.type === "compare" && filter.operator === "eq";
 }

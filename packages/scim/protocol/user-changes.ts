@@ -1,7 +1,7 @@
 // Applies changes to a user's attributes (RFC 7644 3.5.2.1 to 3.5.2.3).
 import type { Change, Changes } from "./changes.js";
 import { attempt, LIMITS, reject, ScimError } from "./errors.js";
-import { conjunctsOf, isEquality, matches, normalised } from "./filter.js";
+import { conjunctsOf, countComparisons, isEquality, matches, normalised } from "./filter.js";
 import { type Attribute, type AttributePath, findWithin, lastOf, nameOf } from "./schemas.js";
 import { type Attributes, readComplex, readSimple, withoutEmpty } from "./values.js";
 
@@ -14,7 +14,11 @@ export interface UserAttributes extends Attributes {
 /** All of the changes, or an error. `start` is left as it is. */
 export function applyToUser(start: Attributes, changes: Changes): UserAttributes {
   const user = structuredClone(start);
-  for (const change of changes) apply(user, change);
+  const count = countWork();
+  for (const change of changes) {
+    count(user, change);
+    apply(user, change);
+  }
   if (!user.userName) reject("invalidValue", "userName is missing. Map it in the provisioning settings.");
   return withoutEmpty(user) as UserAttributes;
 }
@@ -23,8 +27,12 @@ export function applyToUser(start: Attributes, changes: Changes): UserAttributes
 export function applyWhatFits(start: UserAttributes, changes: Changes): { user: UserAttributes; skipped: string[] } {
   let user = start;
   const skipped: string[] = [];
+  const count = countWork();
   for (const change of changes) {
-    const result = attempt(() => applyToUser(user, [change]));
+    const result = attempt(() => {
+      count(user, change);
+      return applyToUser(user, [change]);
+    });
     if (result instanceof ScimError) skipped.push(result.message);
     else user = result;
   }
@@ -35,6 +43,16 @@ export function applyWhatFits(start: UserAttributes, changes: Changes): { user: 
 export function deactivates(changes: Changes): boolean {
   const onActive = changes.filter((change) => !(change instanceof ScimError) && nameOf(change.path) === "active");
   return !applyWhatFits({ userName: "anyone", active: true }, onActive).user.active;
+}
+
+/** Each change and each comparison may go through the whole user, and all that time the process serves no one else. */
+function countWork(): (user: Attributes, change: Change | ScimError) => void {
+  let left: number = LIMITS.userWork;
+  return (user, change) => {
+    const filter = change instanceof ScimError ? undefined : change.filter;
+    if (left >= 0) left -= JSON.stringify(user).length * (1 + (filter ? countComparisons(filter) : 0));
+    if (left < 0) throw new ScimError(413, "The request has too many changes for a user of this size. Split it.");
+  };
 }
 
 function apply(user: Attributes, change: Change | ScimError): void {

@@ -267,6 +267,21 @@ describe("a request", () => {
     expect(logs).toEqual([]);
   });
 
+  it.each([
+    ["changes", times(300, () => set("title", "Engineer"))],
+    ["comparisons", times(5, () => ({ op: "remove", path: `emails[${times(60, () => "type pr").join(" or ")}]` }))],
+  ])("may make many %s to a small user, but not to a large one, who can still be deactivated", async (_, many) => {
+    const small = await scim.user("ann", { emails: [{ value: "ann@example.org" }] });
+    const large = await scim.user("bob", { emails: [{ value: "b".repeat(60_000) }] });
+    await scim.patch(small, ...many);
+    expect(await scim.tryPatch(large, ...many)).toMatchObject({
+      status: 413,
+      body: { detail: expect.stringContaining("too many changes for a user of this size") },
+    });
+    expect(await scim.patch(large, ...many, DEACTIVATE, set("nickName", "late"))).not.toHaveProperty("nickName");
+    expect((await scim.read(large)).active).toBe(false);
+  });
+
   it("is not read beyond the limit", async () => {
     const endless = new ReadableStream({ pull: (controller) => controller.enqueue(new Uint8Array(1 << 20)) });
     expect((await scim.send("POST", "/Groups", endless)).status).toBe(413);
