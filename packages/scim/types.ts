@@ -47,7 +47,10 @@ export type Saml2DirectoryEvent = { readonly registrationId: string } & (
       readonly type: "user_updated" | "user_deactivated" | "user_reactivated";
       readonly user: Saml2DirectoryUser;
       readonly previous: Saml2DirectoryUser;
-      /** Each `principal.name` under which the user is known to have signed in. */
+      /**
+       * Each `principal.name` under which the user is known to have signed in. Once they have left, later
+       * events leave out a name that another active user has taken.
+       */
       readonly principalNames: readonly string[];
     }
   | { readonly type: "user_deleted"; readonly user: Saml2DirectoryUser; readonly principalNames: readonly string[] }

@@ -59,7 +59,8 @@ export async function serveScim(server: Server, request: Request, segments: read
     const mayEnd = !isRead && !onlyAdds(report.event);
     if (hasEndings || (mayEnd && (!isOutage || report.event))) {
       const failure = await server.finishEndings(registrationId).catch(failed);
-      if (failure && mayEnd) outcome = failure;
+      // An IdP that reads a leaver back as inactive would not send the deactivation again.
+      if (failure && !onlyAdds(report.event)) outcome = failure;
     }
 
     for (const warning of report.warnings) log.warn(`SCIM (${registrationId}): ${warning}`);

@@ -1,7 +1,7 @@
 // Ends the sessions that changes to the directory have made void. A change notes an ending in the statement that stores
 // it, and the note goes only once the store has the revocations. So whatever fails, a later request finishes the work.
 import type { Storage } from "../storage/tables.js";
-import { loginsOf, matchField } from "../storage/users.js";
+import { isAnothersName, loginsOf, matchField } from "../storage/users.js";
 
 export type Revoke = (registrationId: string, name: string) => Promise<unknown>;
 
@@ -21,9 +21,7 @@ export async function finishEndings({ query, schema }: Storage, registrationId: 
   // A name by which another user signs in is spared, unless this one may still have a session under it. The margin is
   // for a database whose clock is ahead of the app's.
   const names = `SELECT name FROM (${loginsOf(schema, "e.user_id", matchField(schema))} UNION ${unrecorded}) known
-    WHERE ${concernsSessions} AND (expires_at > now() - interval '1 day' OR NOT EXISTS (
-      SELECT FROM ${schema}.logins other WHERE other.name_key = known.name_key AND other.registration_id = $1
-        AND other.name = known.name AND other.user_id <> e.user_id))`;
+    WHERE ${concernsSessions} AND (expires_at > now() - interval '1 day' OR NOT ${isAnothersName(schema, "e.user_id")})`;
 
   for (;;) {
     // The array hides the batch's size from the planner, which would spend longer compiling this than running it.

@@ -37,7 +37,8 @@ export function userShape(schema: string): string {
 }
 
 /**
- * The user's logins: those that matched them, and those that matched no one by a value that was ever theirs.
+ * The record's logins: those that matched it, and those that matched no one by a value that it ever had. A
+ * predecessor's count too, since their sessions may have yet to end.
  *
  * @param field Logins that were looked up in another field count for this one too, as they would match by it today.
  */
@@ -45,7 +46,14 @@ export function loginsOf(schema: string, userId: string, field: string): string 
   return `SELECT name, name_key, expires_at FROM ${schema}.logins WHERE user_id = ${userId}
     UNION SELECT l.name, l.name_key, l.expires_at FROM ${schema}.identifiers i, LATERAL (
       SELECT * FROM ${schema}.logins WHERE key = i.key AND registration_id = i.registration_id OFFSET 0) l
-    WHERE i.user_id = ${userId} AND NOT i.of_predecessor AND l.user_id IS NULL AND i.field IN (l.match_field, ${field})`;
+    WHERE i.user_id = ${userId} AND l.user_id IS NULL AND i.field IN (l.match_field, ${field})`;
+}
+
+/** Whether another active user of the registration `$1` signs in under the name in the row `known`. */
+export function isAnothersName(schema: string, userId: string): string {
+  return `EXISTS (SELECT FROM ${schema}.logins other
+    WHERE other.name_key = known.name_key AND other.registration_id = $1 AND other.name = known.name
+      AND other.user_id <> ${userId} AND (SELECT active FROM ${schema}.users WHERE id = other.user_id))`;
 }
 
 /** The field by which the registration `$1` matches. */
@@ -53,11 +61,13 @@ export function matchField(schema: string): string {
   return `coalesce((SELECT match_field FROM ${schema}.configurations WHERE registration_id = $1), 'userName')`;
 }
 
+/** The app heard a leaver's names when they left, and may since have given one's account to someone else. */
 function withHistory(schema: string): string {
   return `${userShape(schema)} || jsonb_build_object(
     'externalIdKeys', ARRAY(SELECT key FROM ${schema}.identifiers
       WHERE user_id = r.id AND field = 'externalId' AND NOT of_predecessor),
-    'principalNames', ARRAY(SELECT DISTINCT name FROM (${loginsOf(schema, "r.id", matchField(schema))}) known))`;
+    'principalNames', ARRAY(SELECT DISTINCT name FROM (${loginsOf(schema, "r.id", matchField(schema))}) known
+      WHERE r.active OR NOT ${isAnothersName(schema, "r.id")}))`;
 }
 
 export function searchUsers(storage: Storage, registrationId: string, wanted: Search) {

@@ -116,15 +116,18 @@ describe("a leaver", () => {
   });
 
   it("leaves the new holder of the name signed in when the old record is deleted at last", async () => {
-    const { app, scim } = await start();
+    const { app, scim, changes } = await start();
     const user = await scim.user("ann");
     await signedIn(app, as("ann"));
     await scim.patch(user, DEACTIVATE, set("userName", "0a1bann"));
+    expect(changes.at(-1)).toMatchObject({ type: "user_deactivated", principalNames: ["ann"] });
     await scim.user("ann");
     const successor = await signedIn(app, as("ann"));
     await scim.patch(user, DEACTIVATE);
     await scim.delete(user);
     expect(await successor.user()).toBe("ann");
+    // An app deletes what belongs to these names.
+    expect(changes.at(-1)).toMatchObject({ type: "user_deleted", principalNames: [] });
   });
 
   it("stays out when a new employee is given the record, who starts without groups", async () => {
@@ -221,6 +224,20 @@ describe("a change of match", () => {
     await directory.configure("okta", { match: { field: "userName" } });
     const ann = await signedIn(app, as("opaque"));
     await scim.patch(user, DEACTIVATE);
+    expect(await ann.user()).toBeUndefined();
+  });
+
+  it("does not spare that session for the sake of a deleted user who had the same name", async () => {
+    const { app, directory, scim } = await start({ configuration: BY_OBJECT_ID });
+    const first = await scim.user("ann", { externalId: "id-1" });
+    await signedIn(app, as("opaque", "id-1"));
+    await scim.delete(first);
+    const again = await scim.user("ann", { externalId: "id-1" });
+    await signedIn(app, as("opaque", "id-1"));
+    wait(7 * 86_400);
+    await directory.configure("okta", { match: { field: "userName" } });
+    const ann = await signedIn(app, as("opaque"));
+    await scim.patch(again, DEACTIVATE);
     expect(await ann.user()).toBeUndefined();
   });
 });
@@ -414,6 +431,29 @@ describe("an ending that the store did not take", () => {
     expect(await ann.user()).toBe("ANN");
     expect((await send({ scim, user, group })).status).toBe(status);
     expect([await ann.user(), changes.length]).toEqual([undefined, 3]);
+  });
+
+  it("is not shown as done to an IdP that reads the user back", async () => {
+    const { scim, store } = await start();
+    const [inactive, deleted] = [await scim.user("ann"), await scim.user("bob")];
+    store.state = "down";
+    await scim.tryPatch(inactive, DEACTIVATE);
+    await scim.send("DELETE", scim.at(deleted));
+    for (const path of [scim.at(inactive), scim.at(deleted), "/Users"])
+      expect((await scim.send("GET", path)).status).toBe(503);
+    // A retry of this would meet 409.
+    expect((await scim.send("POST", "/Users", { userName: "kim" })).status).toBe(201);
+  });
+
+  it("is still finished after a new employee has been given the record", async () => {
+    const { app, scim } = await start({ configuration: BY_OBJECT_ID });
+    const ann = await signedIn(app, as("opaque", "id-1"));
+    const user = await scim.user("ann", { externalId: "id-1" });
+    database.around = (text, run) => (text.includes("endings due") ? Promise.reject(new Error("gone")) : run());
+    expect((await scim.tryPatch(user, DEACTIVATE)).status).toBe(503);
+    database.around = undefined;
+    await scim.put(user, { userName: "ann", externalId: "id-2", active: true });
+    expect(await ann.user()).toBeUndefined();
   });
 
   it("is finished by any request to another instance, since an IdP may only read the user back", async () => {
