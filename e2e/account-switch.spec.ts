@@ -71,8 +71,9 @@ function describeSwitch(test, startApp) {
     const tab = await signIn(profile);
     const before = loginsStarted();
     await postFrom(tab, site.url, { action, fields: { ...fields, RelayState: OTHER } });
-    await expectUserAt(tab, `${app.url}/`, ALICE);
+    await expect.poll(() => look(tab, "dd code")).toMatchObject({ text: "invalid_in_response_to" });
     expect(loginsStarted()).toBe(before);
+    await expectUserAt(await openTab(profile, app.url), `${app.url}/`, ALICE);
   });
 
   test("a response that would start its login again gets the question", async ({ profile, stranger }) => {
