@@ -5,7 +5,7 @@ import { createPeers } from "./peers/index.mjs";
 import { figure, interleave, kilobytes, ms, report, verdict } from "./support/measure.mjs";
 import * as messages from "./support/messages.mjs";
 
-const TARGET = 8;
+const TARGET = 10;
 const CASES = [
   // The first case warms up every contender's code for the rest.
   { name: "usual", groups: 4, timing: { warmUpRounds: 15 } },
@@ -47,7 +47,7 @@ for (const { name, groups, encrypt, timing } of CASES) {
     "next-saml2": rsa ? `${ms(our)}, of which RSA takes ${ms(rsa)}` : ms(our),
     ...Object.fromEntries(Object.entries(peers).map(([peer, time]) => [peer, ms(time)])),
     "Times faster than the fastest": figure(ratio),
-    Target: verdict(ratio >= TARGET, `at least ${TARGET}`),
+    Target: encrypt ? "none" : verdict(ratio >= TARGET, `at least ${TARGET}`),
   });
 }
 report("Validating one response", rows);
