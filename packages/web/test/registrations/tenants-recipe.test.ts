@@ -80,7 +80,7 @@ describe.skipIf(lacksPostgres())("tenants in a PostgreSQL table", () => {
 
 test("a custom domain has a login of its own", async () => {
   const custom = "https://portal.acme.example";
-  const { browser } = await runRecipe(PAGE, "Custom domains and previews", { baseUrl: [APP, custom] });
+  const { browser } = await runRecipe("docs/deployment.md", "Several addresses", { baseUrl: [APP, custom] });
   expect(await browser.post(answer(await browser.go(`${custom}/deep`)))).toMatchObject({
     url: `${custom}/deep`,
     user: USER,
