@@ -53,7 +53,9 @@ export async function loginFailure(
   // Another site can bring this page about, and with it choose the IdP that the link leads to.
   const confirm = !login && registrationId !== undefined && hasSeveralWaysIn(route);
   const { words, paths } = site;
-  const action = visitorActionFor(error);
+  // Only a verified login gets as far as the directory, so this tells a user about no one but themselves.
+  const lacksAccess = hasReason(error, "user_deactivated", "user_not_provisioned");
+  const action = lacksAccess ? "askForAccess" : visitorActionFor(error);
   const isWorthRetrying = action === "tryAgain" || action === "signInStronger";
   // Without a registration, the first link leads to the choice already.
   const choice =

@@ -70,7 +70,7 @@ interface Explanation {
   /** What happened, where the visitor can use that. */
   readonly cause?: string | undefined;
   /** Without it, an outage is worth waiting for and anything else is for the app's support. */
-  readonly action?: VisitorAction;
+  readonly action?: VisitorAction | "askForAccess";
   readonly buttons?: Html | undefined;
   /** Where the way back to the app leads. */
   readonly back?: string;

@@ -47,6 +47,8 @@ export const ENGLISH = {
   signInStronger:
     "This page needs a stronger or more recent sign-in. Sign in again, with your second factor if you have one.",
   askAdmin: "The cause lies with your organisation's sign-in service. Give these details to your IT administrator.",
+  askForAccess:
+    "Your organisation has not given you access to this app, or has taken it away. If you need it, ask your IT administrator, and give them these details.",
   tellSupport: "The app's support can help with this. Give them these details.",
   errorCode: "Error code",
   reference: "Reference",
