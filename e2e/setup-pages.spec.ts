@@ -165,6 +165,30 @@ test("every set-up page is accessible, in light and dark, on a desktop and a pho
   await audit("dead-link", "This link no longer works");
 });
 
+test("a reload or Back sends no form again, and repeats no notice", async ({ page }) => {
+  const open = (name) => page.getByRole("navigation").getByRole("link", { name }).click();
+  await page.goto(await linkFor({ id: "initech", name: "Initech" }));
+  await click(page, "Start set-up");
+  await open("Domains");
+  await page.getByLabel("Domain", { exact: true }).fill("initech.example");
+  await click(page, "Add domain");
+  await page.getByRole("button", { name: "Check the record" }).click();
+  await expect(page.getByRole("alert")).toContainText("There is no TXT record");
+  await page.waitForLoadState();
+  await open("Provisioning");
+  await expectTitle(page, "Provisioning with SCIM");
+  await page.goBack();
+  await expectTitle(page, "Prove your domains");
+  await expect(page.getByRole("status")).toHaveCount(0);
+
+  await open("Provisioning");
+  await click(page, "Make a token");
+  await expect(page.getByRole("main")).toContainText("Your new token");
+  await page.waitForLoadState();
+  await page.reload();
+  await expect(page.getByRole("button", { name: "Revoke" })).toHaveCount(1);
+});
+
 test.describe("without JavaScript", () => {
   test.use({ javaScriptEnabled: false });
 

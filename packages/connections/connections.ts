@@ -174,6 +174,13 @@ export function createConnections(saml2: SessionOwner, options: Saml2Connections
   return Object.assign(connections, { [CONNECTIONS]: createLogins(service) });
 }
 
+const SCIM_VERBS = new Map([
+  ["POST", "add"],
+  ["PUT", "change"],
+  ["PATCH", "change"],
+  ["DELETE", "delete"],
+]);
+
 function recordScimRequests({ options: { directory }, history, record }: Service): void {
   if (!directory) return;
   internalsOf(directory).subscribe(({ registrationId, method, resourceType, name, status, detail }) => {
@@ -183,7 +190,8 @@ function recordScimRequests({ options: { directory }, history, record }: Service
         : resourceType
           ? `a ${resourceType.toLowerCase()}`
           : "a resource";
-    const summary = `${method} of ${subject}: ${status}.${detail ? ` ${detail}` : ""}`;
+    const asked = `Your IdP asked to ${SCIM_VERBS.get(method) ?? "read"} ${subject} (${method}, status ${status}).`;
+    const summary = detail ? `${asked} ${detail}` : asked;
     const user = resourceType === "User" ? name : undefined;
     return record(
       history.add(registrationId, { type: "scim", outcome: status < 400 ? "succeeded" : "failed", summary, user }),

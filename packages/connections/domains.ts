@@ -7,7 +7,7 @@ import type { Domain } from "./storage/connections.js";
 /** Resolves to a name's TXT records, each as its chunks. `resolveTxt` of `node:dns/promises` fits. */
 export type ResolveTxt = (name: string) => Promise<readonly (readonly string[])[]>;
 
-const RECORD_LABEL = "_saml2-challenge";
+export const RECORD_LABEL = "_saml2-challenge";
 const MAX_LENGTH = 253 - `${RECORD_LABEL}.`.length;
 const HOST_NAME = /^(?:(?!-)[a-z0-9-]{1,63}(?<!-)\.)+[a-z][a-z0-9-]{1,62}$/;
 

@@ -42,11 +42,11 @@ export const GUIDES: Readonly<Record<string, Guide>> = {
       ],
       "Finish. On the **Assignments** tab, add yourself and the people or groups who may sign in.",
       [
-        "On the **Sign On** tab, under **Attribute Statements**, choose **Add expression** for each of these. In Okta's older form, leave out the word profile.",
+        "On the **Sign On** tab, under **Attribute Statements**, choose **Add expression** for each of these names and expressions. In the older form, under **Show legacy configuration**, leave out profile, as in user.email.",
         { email: "`user.profile.email`", givenName: "`user.profile.firstName`", surname: "`user.profile.lastName`" },
       ],
       [
-        "To give roles by group, add one more. This one sends the groups whose names start with App.",
+        "To give roles by group, add one more. Replace App with the start of your groups' names. In the older form, pick the groups with a filter instead.",
         { groups: "`user.getGroups({'group.profile.name': 'App', 'operator': 'STARTS_WITH'}).![profile.name]`" },
       ],
     ],
@@ -72,7 +72,7 @@ export const GUIDES: Readonly<Record<string, Guide>> = {
     steps: [
       "In the Microsoft Entra admin center, open **Enterprise applications** > **New application** > **Create your own application**. Choose **Integrate any other application you don't find in the gallery (Non-gallery)**.",
       [
-        "Open **Single sign-on** > **SAML**, and edit **Basic SAML Configuration**.",
+        "Open **Single sign-on** > **SAML**, edit **Basic SAML Configuration**, and save these values.",
         {
           "Identifier (Entity ID)": "{entityId}",
           "Reply URL (Assertion Consumer Service URL)": "{acs}",
@@ -86,7 +86,7 @@ export const GUIDES: Readonly<Record<string, Guide>> = {
       "Under **Single sign-on** > **SAML Certificates**, copy **App Federation Metadata Url**. Keep its ?appid= part.",
     provisioning: [
       [
-        "In the application, open **Provisioning**, choose the automatic mode, and fill in **Admin Credentials**.",
+        "In the application, open **Provisioning**, choose the automatic mode, and fill in **Admin Credentials**. Choose **Test Connection**, and save.",
         { "Tenant URL": "{scim}", "Secret Token": "A token from this page" },
       ],
       "Under **Mappings**, open the mapping of users. Change the source of **externalId** from mailNickname to **objectId**. Without this, sign-ins match no one.",

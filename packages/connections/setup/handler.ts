@@ -11,14 +11,12 @@ import { appName, disabledPage, enter, noVisitPage } from "./entrance.js";
 import { readForm, toForm } from "./form.js";
 import { privatePage, visitPage } from "./layout.js";
 import { sectionsFor } from "./pages/overview.js";
-import { type Form, Objection, object, type Section, type Visitor } from "./section.js";
+import { type Form, NOTICE_PARAMETER, Objection, object, type Section, type Visitor } from "./section.js";
 
 export type SetupHandler = (
   request: Request,
   context: { params: Promise<Record<string, string | string[] | undefined>> },
 ) => Promise<Response>;
-
-const NOTICE_PARAMETER = "done";
 
 export function createSetupHandler(service: Service): SetupHandler {
   return async (request, context) => {

@@ -63,6 +63,9 @@ export function object(message: string, tone: Objection["tone"] = "bad"): never 
   throw new Objection(message, tone);
 }
 
+/** Names the notice to show after a form has been sent. */
+export const NOTICE_PARAMETER = "done";
+
 export const CHANGED_MEANWHILE = "Someone changed the settings meanwhile. Check them, and try again.";
 
 /** The settings that the admin is working on. */

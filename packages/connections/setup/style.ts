@@ -1,3 +1,5 @@
+import { NOTICE_PARAMETER } from "./section.js";
+
 /** Added to the style sheet of all our pages, for those of a visit. */
 export const STYLE = `
 :root{--warn:#8a5300;--tint:color-mix(in srgb,var(--fill,var(--accent)) 9%,var(--card))}
@@ -89,5 +91,9 @@ dl>div{grid-template-columns:minmax(0,1fr)}
 }
 `;
 
-/** The pages work without it. */
-export const SCRIPT = `if(navigator.clipboard)for(const b of document.querySelectorAll("[data-copy]")){b.hidden=false;b.onclick=async()=>{await navigator.clipboard.writeText(b.previousSibling.textContent);b.firstChild.textContent="Copied";setTimeout(()=>b.firstChild.textContent="Copy",2000)}}`;
+/**
+ * The pages work without it. Replacing the history entry makes a reload or Back fetch the page. Otherwise they would
+ * send its form again, which makes a second token, or repeat an old notice.
+ */
+export const SCRIPT = `const u=new URL(location);u.searchParams.delete("${NOTICE_PARAMETER}");history.replaceState(null,"",u);
+if(navigator.clipboard)for(const b of document.querySelectorAll("[data-copy]")){b.hidden=false;b.onclick=async()=>{await navigator.clipboard.writeText(b.previousSibling.textContent);b.firstChild.textContent="Copied";setTimeout(()=>b.firstChild.textContent="Copy",2000)}}`;

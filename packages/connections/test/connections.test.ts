@@ -328,7 +328,7 @@ onEachDatabase(() => {
           summary: expect.stringContaining("entity ID"),
         },
         { type: "login", outcome: "succeeded", user: "7", email: BOB },
-        { type: "scim", outcome: "succeeded", user: BOB },
+        { type: "scim", outcome: "succeeded", user: BOB, summary: "Your IdP asked to add a user (POST, status 201)." },
       ]);
       expect(refused.text).toContain(found[0].reference);
       expect(await app.connections.history("acme", { user: BOB, before: found[0].id, limit: 1 })).toEqual([found[1]]);

@@ -302,6 +302,14 @@ onEachDatabase(() => {
       expect((await check([["v=spf1"], [value.slice(0, 9), value.slice(9)]])).notice).toContain("is proved");
     });
 
+    it("is not proved by a record whose name has the domain twice, and the page says so", async () => {
+      const app = await createSaas();
+      const admin = await app.newCustomer();
+      app.dns.set("_saml2-challenge.acme.example.acme.example", [[await claim(admin)]]);
+      expect((await admin.press("Check the record")).alert).toContain("Change its name to _saml2-challenge alone");
+      expect((await app.connections.get("acme")).domains).toEqual([]);
+    });
+
     it("is not proved by a check of the claim that it replaced", async () => {
       let during;
       const app = await createSaas({ resolveTxt: () => during() });
@@ -614,6 +622,21 @@ onEachDatabase(() => {
       expect((await app.signIn("acme", response)).user).toBe("7");
     });
 
+    it("says beforehand that the link ends, and that a file ends the following of a URL", async () => {
+      const { url } = await serve((_, response) => response.end(acme.metadata));
+      const options = { registration: { allow: { privateNetwork: true, insecureHttp: true } } };
+      const admin = await (await createSaas(options)).newCustomer("acme", WITH_DOMAIN);
+      await admin.post("metadata", { do: "url", url });
+      await admin.test();
+      const { words } = await admin.open("activate");
+      expect(words).toContain("Activating ends your set-up link");
+      expect(words).not.toContain("stop following");
+      await admin.press("Activate");
+      await admin.saveMetadata(acme.metadata);
+      await admin.test();
+      expect((await admin.open("activate")).words).toContain("stop following your metadata URL");
+    });
+
     it("leaves the live settings alone when a draft is discarded", async () => {
       const app = await createSaas();
       await app.vouch();
@@ -665,6 +688,7 @@ onEachDatabase(() => {
       expect(await rolesAt(app)).toEqual(["ROLE_USER", "ROLE_ADMIN", "ROLE_BILLING"]);
       expect(await rolesAt(app, "globex", globex)).toEqual(["ROLE_USER"]);
       await admin.press("Remove the rule for finance");
+      expect((await admin.open("history")).words).toMatch(/no longer has the role Billing.*given the role Billing/);
       expect(await rolesAt(app)).toEqual(["ROLE_USER", "ROLE_ADMIN"]);
       expect(await rolesAt(await createSaas({ roles: { ROLE_BILLING: "Billing" } }))).toEqual(["ROLE_USER"]);
     });
@@ -692,6 +716,23 @@ onEachDatabase(() => {
       expect((await app.scim(token, "GET", "Users")).status).toBe(401);
     });
 
+    it("tells a user who lacks access whom to ask, but only after a signed login", async () => {
+      const app = await createSaas();
+      await app.vouch();
+      const { token } = await app.directory.createToken("acme");
+      await app.directory.configure("acme", { requireProvisioned: true });
+      await app.scim(token, "POST", "Users", { userName: "bob@acme.example", active: false });
+      for (const [response, reason, isTold] of [
+        [acme.response, "user_deactivated", true],
+        [as({ nameId: "ann@acme.example" }), "user_not_provisioned", true],
+        [acmeRekeyed.response, "unknown_signing_key", false],
+      ]) {
+        const { text } = await app.signIn("acme", response);
+        expect((await app.connections.history("acme"))[0].reason).toBe(reason);
+        expect([text.includes("has not given you access"), text.includes("The cause lies")]).toEqual([isTold, !isTold]);
+      }
+    });
+
     it("knows Entra's users by their object ID, in logins and in SCIM", async () => {
       const app = await createSaas();
       const admin = await app.newCustomer("acme", WITH_DOMAIN);
@@ -709,8 +750,10 @@ onEachDatabase(() => {
       const app = await createSaas();
       const admin = await app.newCustomer("acme", WITH_DOMAIN);
       const require = async () => (await admin.post("require-sso", { do: "require" })).status;
+      expect((await admin.open("require-sso")).words).toContain("First activate your settings");
       await admin.goLive();
       expect(await require()).toBe(400);
+      expect(admin.page.alert).toContain("First sign in once with the sign-in link");
       await app.signIn();
       expect(await app.connections.requiresSso("acme.example")).toBe(false);
       expect(await require()).toBe(200);

@@ -59,7 +59,7 @@ function digestOf(settings: IdpSettings): string {
 }
 
 function draftCard(visitor: Visitor, draft: IdpSettings): Html {
-  const { connection, href } = visitor;
+  const { connection, href, app } = visitor;
   const discard = connection.live && form("discard", button("Discard the draft", "plain danger"));
   if (!currentReport(visitor)?.passed)
     return card(
@@ -73,7 +73,15 @@ function draftCard(visitor: Visitor, draft: IdpSettings): Html {
       "warn",
       "No domain is proved yet. Until one is, people can sign in only by your sign-in link, and only if your IdP sends no e-mail address.",
     );
-  const content = html`${idpFacts(draft)}${warning}${form("activate", html`${confirmation(connection, draft)}${actions(button("Activate"))}`)}`;
+  const stopsFollowing =
+    connection.live?.metadataUrl &&
+    !draft.metadataUrl &&
+    note(
+      "warn",
+      "This draft came from a file, so we will stop following your metadata URL. You must then add each new certificate here before your IdP uses it.",
+    );
+  const linkEnds = html`<p>Activating ends your set-up link. This visit goes on, so you can still add roles or provisioning. To come back later, ask the support of ${app} for a new link.</p>`;
+  const content = html`${idpFacts(draft)}${warning}${stopsFollowing}${linkEnds}${form("activate", html`${confirmation(connection, draft)}${actions(button("Activate"))}`)}`;
   return html`${card("Your draft", content, badge("good", "Passed its test"))}${discard && actions(discard)}`;
 }
 

@@ -1,7 +1,15 @@
 // Step 1: the customer claims its e-mail domains, and proves each with a DNS record.
 import { quote } from "../../../core/errors/text.js";
 import { type Html, html } from "../../../web/pages/html.js";
-import { type Lookup, lookUpProof, newChallenge, readDomain, recordName } from "../../domains.js";
+import {
+  type Lookup,
+  lookUpProof,
+  newChallenge,
+  RECORD_LABEL,
+  type ResolveTxt,
+  readDomain,
+  recordName,
+} from "../../domains.js";
 import { type Domain, MAX_DOMAINS } from "../../storage/connections.js";
 import { actions, badge, button, card, copyable, facts, field, form, input, linkButton } from "../parts.js";
 import { type Form, object, type Section, type Visitor } from "../section.js";
@@ -48,6 +56,7 @@ ${hasAny && visit.purposes.includes("sso") && !connection.live && actions(linkBu
       const claim = claimIn(visitor, given);
       if (claim.proved) return { notice: "proved" };
       const lookup = await lookUpProof(service.options.resolveTxt, claim);
+      if (lookup === "missing") await objectIfDoubled(service.options.resolveTxt, claim);
       if (lookup !== "found") object(NOT_PROVED[lookup].replace("{name}", recordName(claim.domain)), "warn");
       const result = await service.connections.proveDomain(connection.id, claim);
       if (result === "gone") object(GONE);
@@ -75,6 +84,16 @@ ${hasAny && visit.purposes.includes("sso") && !connection.live && actions(linkBu
   },
 };
 
+/** Many DNS hosts add the domain to the name that is typed. The admin would then wait for a record that never shows. */
+async function objectIfDoubled(resolveTxt: ResolveTxt, claim: Domain): Promise<void> {
+  const domain = `${claim.domain}.${claim.domain}`;
+  if ((await lookUpProof(resolveTxt, { ...claim, domain })) !== "found") return;
+  object(
+    `The record is at ${recordName(domain)}, because your DNS host added the domain by itself. Change its name to ${RECORD_LABEL} alone.`,
+    "warn",
+  );
+}
+
 function claimIn({ connection }: Visitor, given: Form): Domain {
   return connection.domains.find(({ domain }) => domain === given.text("domain")) ?? object(GONE);
 }
@@ -89,7 +108,7 @@ function domainCard({ domain, challenge, proved }: Domain): Html {
     ["Type", "TXT"],
     [
       "Name",
-      html`${copyable(recordName(domain), `the record's name for ${domain}`)}<small>If your DNS host adds the domain by itself, leave the domain out.</small>`,
+      html`${copyable(recordName(domain), `the record's name for ${domain}`)}<small>If your DNS host adds the domain by itself, enter only ${RECORD_LABEL}.</small>`,
     ],
     ["Value", copyable(challenge ?? "", `the record's value for ${domain}`)],
   ]);

@@ -66,7 +66,7 @@ export function idpFacts({ party, metadataUrl, nameAttribute }: IdpSettings): Ht
     [
       "Signing keys",
       metadataUrl
-        ? html`Followed at <code>${metadataUrl}</code>`
+        ? html`Kept up to date from <code>${metadataUrl}</code>`
         : `${count} saved ${count === 1 ? "certificate" : "certificates"}`,
     ],
     ["Users are known by", nameAttribute ? html`<code>${nameAttribute}</code>` : "Their Name ID"],

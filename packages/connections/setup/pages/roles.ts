@@ -48,7 +48,7 @@ ${card("Rules", rows(items, "No group has a role yet."))}${card("Add a rule", ad
       const rule = found ? { role, group: found.displayName, groupId: found.id } : { role, group: typed };
       if (!(await service.connections.addRoleRule(connection.id, rule)))
         object(`You can have ${MAX_ROLE_RULES} rules. Remove one first.`);
-      await report("roles_changed", `The group ${rule.group} was given the role ${role}.`);
+      await report("roles_changed", `The group ${rule.group} was given the role ${service.options.roles[role]}.`);
       return { notice: "added" };
     },
     async remove({ service, connection, report }, given) {
@@ -56,7 +56,8 @@ ${card("Rules", rows(items, "No group has a role yet."))}${card("Add a rule", ad
         connection.roles.find((candidate) => keyOf(candidate) === given.text("rule")) ??
         object("That rule is no longer on the list.");
       await service.connections.removeRoleRule(connection.id, rule);
-      await report("roles_changed", `The group ${rule.group} no longer has the role ${rule.role}.`);
+      const label = service.options.roles[rule.role] ?? rule.role;
+      await report("roles_changed", `The group ${rule.group} no longer has the role ${label}.`);
       return { notice: "removed" };
     },
   },

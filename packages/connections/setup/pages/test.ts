@@ -79,7 +79,10 @@ function passed({ service: { options } }: Visitor, report: TestReport & { passed
     ["E-mail address", report.email ?? html`<span class="soft">None</span>`],
     ["Groups", chips(report.groups)],
     Object.keys(options.roles).length > 0 && ["Roles from groups", chips(roles)],
-    options.directory && ["Provisioned user", report.provisionedAs ?? html`<span class="soft">None matches</span>`],
+    options.directory && [
+      "Provisioned user",
+      report.provisionedAs ?? html`<span class="soft">None matches, which is fine unless you use provisioning</span>`,
+    ],
   ]);
   const attributes =
     report.attributes.length > 0
