@@ -46,7 +46,10 @@ async function examineGate(
   const middleware = await loadMiddleware(request, file, program);
   const faults = checkGateOptions(middleware);
   if (faults.length > 0) return { outcomes: faults };
-  return { outcomes: [checkGate(middleware, { hasStore: Boolean(service?.settings.store), handsOver })], middleware };
+  return {
+    outcomes: [checkGate(request.app, middleware, { hasStore: Boolean(service?.settings.store), handsOver })],
+    middleware,
+  };
 }
 
 /** @param service Absent if the settings are wrong, when the gate would refuse every request. */

@@ -179,5 +179,7 @@ export async function checkDirectory(
   });
   if (value) return value.length > 0 ? value : [{ status: "passed", received: "its tables are ready" }];
   const note = "Its tables cannot be read, so every login is refused.";
-  return [{ status: "failed", note, received: problem, fix: "Check the `database` that createDirectory() is given." }];
+  const unset = process.env.DATABASE_URL ? "" : " The one that `init` writes needs DATABASE_URL, which is not set.";
+  const fix = `Check the \`database\` that createDirectory() is given.${unset}`;
+  return [{ status: "failed", note, received: problem, fix }];
 }

@@ -6,7 +6,14 @@ import { toUrl } from "../../core/http/urls.js";
 import { readRelyingParty } from "../../core/registration/relying-party.js";
 import { loginPath } from "../../web/settings/login-url.js";
 import { addressesOf, printAddresses } from "../app/addresses.js";
-import { DEFAULT_IDP_PORT, firstBaseUrl, MAX_PORT, readEnvironment, resolveFrom } from "../app/environment.js";
+import {
+  DEFAULT_IDP_PORT,
+  developmentIdpUrl,
+  firstBaseUrl,
+  MAX_PORT,
+  readEnvironment,
+  resolveFrom,
+} from "../app/environment.js";
 import { type App, developmentOrigin, findApp, nextIsBefore } from "../app/layout.js";
 import { type Addresses, probe } from "../app/probe.js";
 import { CommandError, defineCommand, JSON_OPTION, UsageError, wholeNumber } from "../command.js";
@@ -65,6 +72,12 @@ async function findAddresses(app: App, id: string): Promise<{ addresses: readonl
   return { addresses: addresses.length > 0 ? addresses : [standard], loginUrl: origin + loginPath(paths, {}) };
 }
 
+/** The port at which the app already expects the development IdP. `init` never changes a variable that is set. */
+function configuredIdpPort(metadataUrl = ""): number | undefined {
+  const port = Number(toUrl(metadataUrl)?.port);
+  return metadataUrl === developmentIdpUrl(port) ? port : undefined;
+}
+
 function printNextSteps(app: App, steps: readonly Step[], loginUrl: string, idpPort: number): void {
   for (const { file, lines = [] } of steps.filter(({ action }) => action === "manual")) {
     printHeading(`Add to ${file} by hand`);
@@ -112,7 +125,8 @@ export const command = defineCommand({
     const app = findApp(folder);
     if (nextIsBefore(app, 15, 5))
       throw new CommandError(`next-saml2 needs Next.js 15.5 or later, and the app has ${app.nextVersion}.`);
-    const steps = plan(app, readEnvironment(app.folder, "development").variables, { id, idpPort, session, scim });
+    const { variables } = readEnvironment(app.folder, "development");
+    const steps = plan(app, variables, { id, idpPort, session, scim });
     const shown = steps.map(({ content: _content, secret: _secret, ...step }) => step);
     const changes = steps.some(({ content }) => content !== undefined);
     const ok = steps.every(({ action }) => action !== "manual");
@@ -134,7 +148,7 @@ export const command = defineCommand({
       printJson({ ok, changed: changes, steps: shown, registrations: addresses });
     } else {
       if (!changes) print("", "Nothing was changed.");
-      printNextSteps(app, steps, loginUrl, idpPort);
+      printNextSteps(app, steps, loginUrl, configuredIdpPort(variables.SAML2_IDP_METADATA_URL) ?? idpPort);
       printAddresses(addresses);
     }
     return ok ? 0 : 1;

@@ -82,6 +82,11 @@ function findLibrary(app: App): { recipe: Recipe; file: string } | undefined {
   return recipe && { recipe, file };
 }
 
+/** Whether `init` would hand logins over instead of writing a gate. */
+export function hasLogin(app: App): boolean {
+  return Boolean(findLibrary(app) ?? findOwnLogin(app));
+}
+
 const OWN_SESSION_LINES = [
   'import { findOrCreateUser } from "next-saml2/hand-over";',
   "",

@@ -73,6 +73,14 @@ describe("the files", () => {
     [{ [ROUTE]: routeWith().replace("GET, POST", "GET") }, finding("route", "failed", /does not export POST/)],
     [{ "proxy.ts": null }, finding("gate", "warning", /no proxy or middleware file/)],
     [{ "proxy.ts": "export default function proxy() {}" }, finding("gate", "warning", /has no saml2\.middleware/)],
+    [
+      { "proxy.ts": null, "package.json": { dependencies: { next: "16", "better-auth": "1" } } },
+      finding("gate", "warning", /the route has no handOver/),
+    ],
+    [
+      { "proxy.ts": "export default function proxy() {}", "lib/login.ts": 'cookies.set("session", token);' },
+      finding("gate", "warning", /the route has no handOver/),
+    ],
     [{ "proxy.ts": null, "src/proxy.ts": gate }, finding("gate", "failed", /does not run src\/proxy\.ts/)],
     [{ "middleware.ts": gate }, finding("gate", "failed", /Both proxy\.ts and middleware\.ts/)],
     [{ "proxy.ts": null, "middleware.ts": gate }, finding("gate", "warning", /Edge runtime/)],

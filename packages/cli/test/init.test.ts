@@ -236,6 +236,7 @@ describe("the variables", () => {
     const cwd = appWith();
     expect((await cli(["init", "-y", "--idp-port", "4100"], { cwd })).stdout).toContain("next-saml2 idp --port 4100");
     expect(read(cwd, ENV)).toContain("http://127.0.0.1:4100/metadata");
+    expect((await cli(["init", "-y"], { cwd })).stdout).toContain("next-saml2 idp --port 4100");
   });
 
   describe.skipIf(lacks("git", which("git")))("in a repository", () => {

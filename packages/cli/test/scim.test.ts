@@ -181,6 +181,17 @@ describe.skipIf(lacksPostgres())("with PostgreSQL", () => {
       expect(findings).toMatchObject([{ id: "directory", received: expect.stringContaining('"absent" does not') }]);
     });
 
+    test("names DATABASE_URL if it is not set", async () => {
+      const database = '{ query: () => Promise.reject(new Error("no server")) }';
+      const sso = `import { createDirectory } from "next-saml2/scim";
+import { saml2 } from "./saml2";
+export const directory = createDirectory(saml2, { database: ${database} });`;
+      const { findings } = await examine({ "sso.ts": sso }, { url: "" });
+      expect(findings).toMatchObject([
+        { id: "directory", fix: expect.stringContaining("DATABASE_URL, which is not set") },
+      ]);
+    });
+
     test("warns of Entra's object ID beside the default match, until the match is set", async () => {
       const named = 'principalNameAttribute: "http://schemas.microsoft.com/identity/claims/objectidentifier"';
       const files = { "sso.ts": directoryWith('schema: "entra"'), [ROUTE]: askingRoute(named) };

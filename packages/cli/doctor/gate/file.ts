@@ -4,6 +4,7 @@ import { failuresOf } from "../../../core/diagnosis/outcome.js";
 import { type App, gateFiles, isProxy, nextIsBefore } from "../../app/layout.js";
 import { makesGate, stringOf, valueNamed } from "../../app/syntax.js";
 import type { Outcome } from "../../findings.js";
+import { hasLogin } from "../../init/hand-over.js";
 import { RUN_INIT } from "../wiring.js";
 import type { Middleware } from "./load.js";
 
@@ -12,6 +13,16 @@ const NONE_NEEDED: Outcome = {
   status: "passed",
   received: "none, since logins are handed over to the app's own session",
 };
+
+/** `init` gives no gate to an app that has a login, so there the missing piece is the hand-over. */
+function withoutGate(app: App, note: string): Outcome {
+  if (!hasLogin(app)) return { status: "warning", note, fix: `${RUN_INIT} to add the gate.` };
+  return {
+    status: "warning",
+    note: `${note} The app seems to have a login, which no SAML login reaches, since the route has no handOver.`,
+    fix: `${RUN_INIT}, and add the lines that it prints. To use our gate instead, pass it --gate.`,
+  };
+}
 
 /** The middleware file that Next.js runs, or what to say instead. */
 export function findMiddleware(app: App, extensions: string[] | undefined, handsOver: boolean): string | Outcome {
@@ -32,11 +43,7 @@ export function findMiddleware(app: App, extensions: string[] | undefined, hands
         note: `Next.js does not run ${misplaced}, so ${UNPROTECTED}.`,
         fix: `Put it beside the folder ${app.appFolder}, with an ending that pageExtensions allows.`,
       }
-    : {
-        status: "warning",
-        note: `There is no proxy or middleware file, so ${UNPROTECTED}.`,
-        fix: `${RUN_INIT} to add one.`,
-      };
+    : withoutGate(app, `There is no proxy or middleware file, so ${UNPROTECTED}.`);
 }
 
 /** The gate checks its options when it is first asked about a path. */
@@ -50,12 +57,13 @@ export function checkGateOptions({ gate }: Middleware): Outcome[] {
 }
 
 export function checkGate(
+  app: App,
   { file, program, matcher, gate, problem }: Middleware,
   { hasStore, handsOver }: { hasStore: boolean; handsOver: boolean },
 ): Outcome {
   if (!gate && !makesGate(program)) {
     const note = `${file} has no saml2.middleware(). Unless it imports the gate, ${UNPROTECTED}.`;
-    return handsOver ? NONE_NEEDED : { status: "warning", note, fix: `${RUN_INIT}.` };
+    return handsOver ? NONE_NEEDED : withoutGate(app, note);
   }
   if (handsOver)
     return {
