@@ -1,26 +1,25 @@
-// What is mutated, and which tests must notice. MUTATION_AREA chooses one.
-const AREAS = {
-  response: {
-    mutate: ["packages/core/{signature,encryption,response}/*.ts"],
-    tests: ["packages/core/test/{response,encryption}/*.test.ts", "packages/core/test/metadata/scopes.test.ts"],
-  },
-  metadata: {
-    mutate: ["packages/core/metadata/{signing-keys,published}.ts"],
-    tests: ["packages/core/test/metadata/{keys,refresh}.test.ts"],
-    // These tests spy on modules, which they can do only if each file loads its own.
-    isolate: true,
-  },
-  gate: {
-    mutate: ["packages/web/access/policy.ts", "packages/next/router-urls.ts"],
-    tests: ["packages/web/test/access/*.test.ts", "packages/next/test/gate*.test.ts"],
-  },
+// What is mutated, and which tests must notice. `skip` names tests that are too slow to repeat.
+const within = (folder, ...names) => names.map((name) => `packages/${folder}/${name}.ts`);
+
+export const AREAS = {
   sessions: {
-    mutate: ["packages/web/{login/replace,login/account-switch,logout/front-channel,session/admit}.ts"],
-    tests: ["packages/web/test/*/{account-switch,idp-logout,revocation,sessions,tabs}.test.ts"],
+    mutate: [
+      ...within("web/session", "records/endings", "records/liveness", "records/admit", "browser/join"),
+      "packages/web/logout/end-session.ts",
+    ],
+    tests: ["packages/web/test/*/{account-switch,browser-id,endings,logout,revocation,sessions}.test.ts"],
+    skip: /\d\d tabs|many tabs|hears of them/,
+  },
+  accounts: {
+    mutate: within("hand-over", "match", "users", "require-sso", "account"),
+    tests: ["packages/hand-over/test/{account-rules,any-library,better-auth-accounts}.test.ts"],
+  },
+  directory: {
+    mutate: within("scim", "logins/verdict", "logins/endings", "logins/check", "storage/tokens", "http/serve"),
+    tests: ["packages/scim/test/{bearers,directory,logins}.test.ts"],
+  },
+  links: {
+    mutate: within("connections", "setup/entrance", "setup/handler", "visit", "storage/links"),
+    tests: ["packages/connections/test/{links,setup}.test.ts"],
   },
 };
-
-const name = process.env.MUTATION_AREA ?? "response";
-if (!Object.hasOwn(AREAS, name)) throw new Error(`MUTATION_AREA must be one of ${Object.keys(AREAS).join(", ")}.`);
-
-export const area = { name, isolate: false, ...AREAS[name] };

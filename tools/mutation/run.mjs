@@ -1,24 +1,65 @@
-// Mutation testing of the trust path; see docs/mutation-testing.md. Arguments go on to `stryker run`.
-import { spawnSync } from "node:child_process";
-import { existsSync } from "node:fs";
-import { constants, getPriority, setPriority } from "node:os";
+// Mutation testing of the trust path; see docs/mutation-testing.md.
+import { execSync } from "node:child_process";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import path from "node:path";
 import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
+import { BaseSequencer, createVitest } from "vitest/node";
+import { AREAS } from "./areas.mjs";
+import { printResults } from "./results.mjs";
 
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const stryker = here("node_modules/@stryker-mutator/core/bin/stryker.js");
-
-function run(command, args, options) {
-  const { status, error } = spawnSync(command, args, { stdio: "inherit", ...options });
-  if (error) throw error;
-  if (status !== 0) process.exit(status ?? 1);
-}
-
-if (!existsSync(here("../../node_modules/vitest"))) {
-  console.error("Run `npm install` in the project's root first.");
+const here = (file) => fileURLToPath(new URL(file, import.meta.url));
+const { values, positionals } = parseArgs({ options: { again: { type: "boolean" } }, allowPositionals: true });
+const [name, ...testFiles] = positionals;
+if (!Object.hasOwn(AREAS, name)) {
+  console.error(`Name an area: ${Object.keys(AREAS).join(", ")}.`);
   process.exit(1);
 }
-// Without its peers, so that Stryker drives the project's own Vitest.
-if (!existsSync(stryker)) run("npm ci --legacy-peer-deps", [], { cwd: here("."), shell: true });
+const area = AREAS[name];
 
-setPriority(Math.max(getPriority(), constants.priority.PRIORITY_BELOW_NORMAL));
-run(process.execPath, [stryker, "run", here("stryker.config.mjs"), ...process.argv.slice(2)], { cwd: here("../..") });
+if (!existsSync(here("node_modules/@stryker-mutator/instrumenter")))
+  execSync("npm ci", { cwd: here("."), stdio: "inherit" });
+const { instrument } = await import("./mutants.mjs");
+
+const sources = new Map();
+const mutants = {};
+for (const file of area.mutate) {
+  const instrumented = await instrument(file, area.sql?.[file]);
+  sources.set(path.resolve(file), instrumented.code);
+  Object.assign(mutants, instrumented.mutants);
+}
+
+const folder = "reports/mutation";
+const [mutantsFile, resultsFile] = [`${folder}/${name}-mutants.json`, `${folder}/${name}.jsonl`];
+mkdirSync(folder, { recursive: true });
+writeFileSync(mutantsFile, JSON.stringify(mutants));
+writeFileSync(resultsFile, "", { flag: values.again ? "a" : "w" });
+Object.assign(process.env, { MUTATION_RUN: JSON.stringify({ mutantsFile, resultsFile }), TEST_WITHOUT_SERVERS: "1" });
+
+const withMutants = {
+  name: "mutants",
+  enforce: "pre",
+  load: (id) => sources.get(id),
+  configureVitest({ experimental_defineCacheKeyGenerator }) {
+    experimental_defineCacheKeyGenerator(({ id }) => (sources.has(id) ? false : undefined));
+  },
+};
+const tests = testFiles.length > 0 ? testFiles : area.tests;
+class AsListed extends BaseSequencer {
+  sort(files) {
+    const place = ({ moduleId }) => tests.findIndex((file) => moduleId.endsWith(file));
+    return files.toSorted((a, b) => place(a) - place(b));
+  }
+}
+const options = {
+  config: here("vitest.config.mjs"),
+  watch: false,
+  include: tests,
+  sequence: { sequencer: AsListed },
+  isolate: area.isolate ?? false,
+  testNamePattern: area.skip && new RegExp(`^(?!.*(${area.skip.source}))`),
+};
+const vitest = await createVitest("test", options, { plugins: [withMutants] });
+await vitest.start();
+await vitest.close();
+printResults(Object.values(mutants), resultsFile);

@@ -1,16 +1,22 @@
-import { fileURLToPath } from "node:url";
 import { common } from "../../vitest.config.ts";
-import { area } from "./areas.mjs";
 
-// The tests start afresh for each mutant, so what they spend on starting decides how long a run takes.
 export default {
   resolve: common.resolve,
   test: {
     ...common.test,
-    include: area.tests,
-    // The second spies on a module, which needs isolation.
+    runner: "tools/mutation/runner.mjs",
+    globalSetup: "test-support/once-per-run.ts",
+    // The first kind is slow. The second spies on a module, which needs isolation.
     exclude: ["**/*.property.test.ts", "**/signature-work.test.ts"],
-    isolate: area.isolate,
-    setupFiles: [fileURLToPath(new URL("reuse-keys.mjs", import.meta.url))],
+    maxWorkers: 1,
+    testTimeout: 20_000,
+    // A mutant may leave a promise to fail after its test has.
+    dangerouslyIgnoreUnhandledErrors: true,
+    reporters: [
+      {
+        onUserConsoleLog: ({ content }) => content.includes("kills none") && console.error(content.trim()),
+        onTestModuleEnd: (file) => console.log(file.relativeModuleId, ...file.errors().map(({ message }) => message)),
+      },
+    ],
   },
 };
