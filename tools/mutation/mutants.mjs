@@ -29,7 +29,7 @@ function namer(file, source) {
   };
 }
 
-/** @param sql Pairs of a condition inside a template literal and what replaces it. Stryker does not mutate SQL. */
+/** @param sql Pairs of a condition in a statement that the file gives to `query`, and what replaces it. */
 export async function instrument(file, sql = []) {
   const source = readFileSync(file, "utf8");
   const { files, mutants: found } = await new Instrumenter(SILENT).instrument(
@@ -46,19 +46,29 @@ export async function instrument(file, sql = []) {
     mutants[id] = mutantAt(start.line, `${original} → ${replacement.replace(/\s+/g, " ")}`);
   }
 
-  let code = files[0].content;
-  for (const [condition, replacement] of sql) {
-    if (source.split(condition).length !== 2) throw new Error(`${file} must hold this exactly once: ${condition}`);
-    const line = source.split(condition)[0].split("\n").length - 1;
-    const id = `sql${Object.keys(mutants).length}`;
-    mutants[id] = { ...mutantAt(line, `${condition} → ${replacement}`), isSql: true };
-    const choice = `stryMutAct_9fa48("${id}") ? \`${replacement}\` : (stryCov_9fa48("${id}"), \`${condition}\`)`;
-    code = code.replaceAll(condition, () => `\${${choice}}`);
-  }
+  const changes = sql.map(([condition, replacement], index) => {
+    const [before, ...after] = source.split(condition);
+    if (after.length !== 1) throw new Error(`${file} must hold this exactly once: ${condition}`);
+    const id = `sql${index}`;
+    mutants[id] = { ...mutantAt(before.split("\n").length - 1, `${condition} → ${replacement}`), isSql: true };
+    return [id, condition, replacement];
+  });
+  const code =
+    sql.length > 0 ? files[0].content.replace(/\bquery(<[^(]*>)?\(/g, "mutatingSql(query)(") : files[0].content;
 
   const switches = `
     function stryMutAct_9fa48(id) { return globalThis.mutation.isActive("${file}#" + id); }
-    function stryCov_9fa48(...ids) { for (const id of ids) globalThis.mutation.cover("${file}#" + id); }`;
+    function stryCov_9fa48(...ids) { for (const id of ids) globalThis.mutation.cover("${file}#" + id); }
+    function mutatingSql(query) {
+      return (text, values) => {
+        for (const [id, condition, replacement] of ${JSON.stringify(changes)}) {
+          if (!text.includes(condition)) continue;
+          if (stryMutAct_9fa48(id)) text = text.replace(condition, () => replacement);
+          else stryCov_9fa48(id);
+        }
+        return query(text, values);
+      };
+    }`;
   const entries = Object.entries(mutants).map(([id, mutant]) => [`${file}#${id}`, mutant]);
   return { code: code + switches, mutants: Object.fromEntries(entries) };
 }

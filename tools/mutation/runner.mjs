@@ -5,40 +5,43 @@ import { appendFileSync, readFileSync } from "node:fs";
 import { TestRunner } from "vitest";
 import { readResults } from "./results.mjs";
 
-/** A mutant that is reached this often in one test has made an endless loop. */
-const MAX_HITS = 20_000;
+/** A mutant whose code runs this many times more often than without it has made an endless loop. */
+const ENDLESS = 100;
 
 const { mutantsFile, resultsFile } = JSON.parse(process.env.MUTATION_RUN);
 const mutants = JSON.parse(readFileSync(mutantsFile, "utf8"));
 const results = readResults(resultsFile);
 const statusOf = (id) => results.get(mutants[id].name);
 
-function record(id, status) {
+function record(id, status, error) {
   if (statusOf(id) === status) return;
   results.set(mutants[id].name, status);
-  appendFileSync(resultsFile, `${JSON.stringify([mutants[id].name, status])}\n`);
+  appendFileSync(resultsFile, `${JSON.stringify([mutants[id].name, status, error?.slice(0, 200)])}\n`);
 }
 
-/** The try in progress: the mutants that are on, how often each was reached, and all that the test passed by. */
+/** The try in progress: the mutants that are on, and how often it reached those (`hits`) and the others (`covered`). */
 let current;
+/** The first try of the same test, which had none on. */
+let plain;
+const count = (counts, id) => counts.set(id, (counts.get(id) ?? 0) + 1).get(id);
+
 globalThis.mutation = {
   cover(id) {
-    if (current) current.covered.add(id);
+    if (current) count(current.covered, id);
     else if (mutants[id] && !statusOf(id)) record(id, "outside tests");
   },
   isActive(id) {
     if (!current?.active.has(id)) return false;
-    current.hits.set(id, (current.hits.get(id) ?? 0) + 1);
-    if (current.hits.get(id) > MAX_HITS) throw new Error("A mutant made an endless loop.");
+    if (count(current.hits, id) > ENDLESS * plain.covered.get(id)) throw new Error("A mutant made an endless loop.");
     return true;
   },
 };
 
 /** Yields the mutants to turn on for each try of one test, and is given how that try went. */
 function* tries(name) {
-  const plain = yield [];
+  plain = yield [];
   if (plain.error) return console.error(`Fails without a mutant, and so kills none: ${name}: ${plain.error}`);
-  const living = [...plain.covered].filter((id) => mutants[id] && statusOf(id) !== "killed");
+  const living = [...plain.covered.keys()].filter((id) => mutants[id] && statusOf(id) !== "killed");
   // Most new mutants die at once. Those that have outlived a test seldom do, so they are tried together.
   const hardy = living.filter((id) => statusOf(id) === "survived");
   const groups = [hardy, ...living.filter((id) => !hardy.includes(id)).map((id) => [id])];
@@ -54,11 +57,11 @@ function* tries(name) {
     if (!error) for (const id of reached) record(id, "survived");
     else if (reached.length > 1) groups.push(reached.splice(0, reached.length / 2), reached);
     else if (error.startsWith("Test timed out")) record(reached[0], "timed out");
-    else killed.push(reached[0]);
+    else killed.push([reached[0], error]);
   }
 
   if (killed.length > 0 && (yield []).error) return console.error(`Cannot be repeated, and so kills none: ${name}`);
-  for (const id of killed) record(id, "killed");
+  for (const [id, error] of killed) record(id, "killed", error);
 }
 
 export default class MutationRunner extends TestRunner {
@@ -75,7 +78,7 @@ export default class MutationRunner extends TestRunner {
 
   onBeforeTryTask(test, options) {
     super.onBeforeTryTask(test, options);
-    current = { active: new Set(this.#next.value), hits: new Map(), covered: new Set() };
+    current = { active: new Set(this.#next.value), hits: new Map(), covered: new Map() };
   }
 
   onAfterRetryTask({ result }) {

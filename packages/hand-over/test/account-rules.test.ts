@@ -120,9 +120,17 @@ describe("findOrCreateUser", () => {
     [BOUND, { displayName: ["Annie"], givenName: ["Ann"] }, true, "Annie"],
     [BOUND, { givenName: ["Ann"], surname: ["Lee"] }, true, "Ann Lee"],
     [UNBOUND, {}, false, ANN],
-  ])("marks a new user as verified only within allowedDomains (%#)", async (registration, more, emailVerified, name) => {
-    expect(await userFor([], { registration, ...more })).toEqual({ account: "acme:u1", email: ANN, emailVerified, name });
-  });
+  ])(
+    "marks a new user as verified only within allowedDomains (%#)",
+    async (registration, more, emailVerified, name) => {
+      expect(await userFor([], { registration, ...more })).toEqual({
+        account: "acme:u1",
+        email: ANN,
+        emailVerified,
+        name,
+      });
+    },
+  );
 
   test.each([
     ["a foreign address", { email: "ceo@other.example", registration: WITH_GUESTS }],
@@ -131,6 +139,16 @@ describe("findOrCreateUser", () => {
     const [one, other] = [await userFor([], login), await userFor([], { ...login, name: "u2" })];
     expect(one).toMatchObject({ email: expect.stringMatching(/^.{32}@saml2\.invalid$/), emailVerified: false });
     expect(one.email).not.toBe(other.email);
+  });
+
+  test("tells moveUser who would get which user", async () => {
+    const moveUser = vi.fn();
+    expect(await userFor([verified], {}, { moveUser })).toBe(NOT_LINKED);
+    expect(moveUser.mock.calls).toEqual([[{ user: verified, registrationId: "acme", email: ANN }]]);
+  });
+
+  test("takes an address in another alphabet", async () => {
+    expect((await userFor([], { email: "émile@acme.example" })).email).toBe("émile@acme.example");
   });
 
   test("prefers the account with the name's exact spelling", async () => {
