@@ -1,8 +1,25 @@
-// What is mutated, and which tests must notice, the quickest first. `skip` names tests that are too slow to repeat.
+// What is mutated, and which tests must notice, the quickest first.
+import { readdirSync } from "node:fs";
+
+const allIn = (folder) => readdirSync(`packages/${folder}`).map((name) => `packages/${folder}/${name}`);
 const sources = (folder, ...names) => names.map((name) => `packages/${folder}/${name}.ts`);
 const tests = (folder, ...names) => names.map((name) => `packages/${folder}/test/${name}.test.ts`);
 
 export const AREAS = {
+  response: {
+    mutate: ["core/signature", "core/encryption", "core/response"].flatMap(allIn),
+    tests: tests("core", "response/*", "encryption/*", "metadata/scopes"),
+  },
+  metadata: {
+    mutate: sources("core/metadata", "signing-keys", "published"),
+    tests: tests("core", "metadata/keys", "metadata/refresh"),
+    // These tests spy on modules, which they can do only if each file loads its own.
+    isolate: true,
+  },
+  gate: {
+    mutate: [...sources("web/access", "policy"), ...sources("next", "router-urls")],
+    tests: [...tests("web", "access/*"), ...tests("next", "gate*")],
+  },
   sessions: {
     mutate: [
       ...sources("web/session", "records/endings", "records/liveness", "records/admit", "browser/join"),

@@ -34,7 +34,8 @@ const [mutantsFile, resultsFile] = [`${folder}/${name}-mutants.json`, `${folder}
 mkdirSync(folder, { recursive: true });
 writeFileSync(mutantsFile, JSON.stringify(mutants));
 writeFileSync(resultsFile, "", { flag: values.again ? "a" : "w" });
-Object.assign(process.env, { MUTATION_RUN: JSON.stringify({ mutantsFile, resultsFile }), TEST_WITHOUT_SERVERS: "1" });
+process.env.MUTATION_RUN = JSON.stringify({ mutantsFile, resultsFile, again: values.again });
+process.env.TEST_WITHOUT_SERVERS = "1";
 
 const withMutants = {
   name: "mutants",
@@ -55,9 +56,8 @@ const options = {
   config: here("vitest.config.mjs"),
   watch: false,
   include: tests,
-  sequence: { sequencer: AsListed },
   isolate: area.isolate ?? false,
-  testNamePattern: area.skip && new RegExp(`^(?!.*(${area.skip.source}))`),
+  sequence: { sequencer: AsListed },
 };
 const vitest = await createVitest("test", options, { plugins: [withMutants] });
 await vitest.start();

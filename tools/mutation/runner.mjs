@@ -8,7 +8,7 @@ import { readResults } from "./results.mjs";
 /** A mutant whose code runs this many times more often than without it has made an endless loop. */
 const ENDLESS = 100;
 
-const { mutantsFile, resultsFile } = JSON.parse(process.env.MUTATION_RUN);
+const { mutantsFile, resultsFile, again } = JSON.parse(process.env.MUTATION_RUN);
 const mutants = JSON.parse(readFileSync(mutantsFile, "utf8"));
 const results = readResults(resultsFile);
 const statusOf = (id) => results.get(mutants[id].name);
@@ -42,8 +42,8 @@ function* tries(name) {
   plain = yield [];
   if (plain.error) return console.error(`Fails without a mutant, and so kills none: ${name}: ${plain.error}`);
   const living = [...plain.covered.keys()].filter((id) => mutants[id] && statusOf(id) !== "killed");
-  // Most new mutants die at once. Those that have outlived a test seldom do, so they are tried together.
-  const hardy = living.filter((id) => statusOf(id) === "survived");
+  // Most new mutants die at once. Those that have outlived a test seldom do, so a first run tries them together.
+  const hardy = again ? [] : living.filter((id) => statusOf(id) === "survived");
   const groups = [hardy, ...living.filter((id) => !hardy.includes(id)).map((id) => [id])];
   const killed = [];
 

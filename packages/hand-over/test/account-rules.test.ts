@@ -134,6 +134,7 @@ describe("findOrCreateUser", () => {
 
   test.each([
     ["a foreign address", { email: "ceo@other.example", registration: WITH_GUESTS }],
+    ["a dotted capital I", { email: "\u0130van@acme.example" }],
     ["the Kelvin sign", { email: "\u212Aate@acme.example" }],
   ])("gives each login with %s an unverified placeholder of its own", async (_, login) => {
     const [one, other] = [await userFor([], login), await userFor([], { ...login, name: "u2" })];

@@ -59,3 +59,18 @@ it("does not acknowledge a new record of a leaver before their sessions have end
   store.state = "down";
   expect((await scim.send("POST", "/Users", { userName: "bob", active: false })).status).toBe(503);
 });
+
+it("does not acknowledge the twin of a deactivation whose sessions have yet to end", async () => {
+  const store = createStore();
+  const { scim } = await startDirectory(database, { store });
+  const ann = await scim.user("ann");
+  store.state = "down";
+  // The twin overtakes just after the token was looked up, when no ending was due.
+  database.around = async (_, run) => {
+    database.around = undefined;
+    const bearer = await run();
+    await scim.tryPatch(ann, DEACTIVATE);
+    return bearer;
+  };
+  expect((await scim.tryPatch(ann, DEACTIVATE)).status).toBe(503);
+});

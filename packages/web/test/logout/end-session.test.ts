@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { USER } from "../../../../test-support/parties.js";
 import { createApp, createStore, signedIn, signOut } from "../support/app.js";
+import { guids } from "../support/claims.js";
 import { answer } from "../support/idp.js";
 
 const LOGIN = "/saml2/authenticate?auto=1";
@@ -42,10 +43,26 @@ test("a sign-out that the store missed is finished at the next try, for a login 
   store.state = "down";
   expect((await signOut(browser)).status).toBe(503);
   store.state = "up";
+  expect(await browser.user()).toBeUndefined();
   await signOut(browser);
   await tab.post(form);
   expect([await thief.user(), await tab.user()]).toEqual([undefined, undefined]);
   expect([...store.records.keys()].filter((key) => key.startsWith("v1:ended:"))).toHaveLength(1);
+});
+
+test.each([
+  ["in its cookie", {}],
+  ["in the store", { attributes: { groups: guids(1500) } }],
+])("the next try still knows whose session it was, with a session %s", async (_, response) => {
+  const store = createStore();
+  const authoritiesMapper = (principal) => principal.getAttribute("groups");
+  const app = await createApp({ store, route: { authoritiesMapper } });
+  const browser = (await signedIn(app, response)).copy(await createApp({ store }));
+  store.state = "down";
+  expect((await signOut(browser)).status).toBe(503);
+  store.state = "up";
+  await signOut(browser);
+  expect(browser.app.events.at(-1)).toMatchObject({ type: "logout", principal: { name: USER } });
 });
 
 test("a login that it cannot see is cancelled by the browser's offer, though an older id has ended", async () => {
