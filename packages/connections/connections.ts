@@ -183,14 +183,15 @@ const SCIM_VERBS = new Map([
 
 function recordScimRequests({ options: { directory }, history, record }: Service): void {
   if (!directory) return;
-  internalsOf(directory).subscribe(({ registrationId, method, resourceType, name, status, detail }) => {
+  internalsOf(directory).subscribe(({ registrationId, method, isRead, resourceType, name, status, detail }) => {
     const subject =
       resourceType === "Group" && name
         ? `the group ${name}`
         : resourceType
           ? `a ${resourceType.toLowerCase()}`
           : "a resource";
-    const asked = `Your IdP asked to ${SCIM_VERBS.get(method) ?? "read"} ${subject} (${method}, status ${status}).`;
+    const verb = isRead ? "read" : (SCIM_VERBS.get(method) ?? "change");
+    const asked = `Your IdP asked to ${verb} ${subject} (${method}, status ${status}).`;
     const summary = detail ? `${asked} ${detail}` : asked;
     const user = resourceType === "User" ? name : undefined;
     return record(

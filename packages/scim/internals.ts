@@ -22,6 +22,8 @@ export interface LoginPreview {
 export interface ScimRequestRecord {
   readonly registrationId: string;
   readonly method: string;
+  /** A search is a read, though it may come by POST. */
+  readonly isRead: boolean;
   readonly resourceType: "User" | "Group" | undefined;
   /** The `userName` or the group's name, if the request got that far. */
   readonly name: string | undefined;

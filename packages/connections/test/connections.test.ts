@@ -309,6 +309,14 @@ onEachDatabase(() => {
       app.browser().post({ url: "/login/saml2/sso/acme", fields: { SAMLResponse: base64(xml) } });
     const logins = async (app) => (await app.connections.history("acme")).filter(({ type }) => type === "login");
 
+    it("calls a failed search by POST a read", async () => {
+      const app = await createSaas();
+      await app.vouch();
+      const { token } = await app.directory.createToken("acme");
+      await app.scim(token, "POST", "Users/.search", { filter: "(" });
+      expect((await app.connections.history("acme"))[0].summary).toContain("to read a user (POST, status 400)");
+    });
+
     it("finds a user's logins and SCIM requests, with the cause and fix of a failure, and holds no message", async () => {
       const app = await createSaas();
       await app.vouch();

@@ -68,7 +68,8 @@ export async function serveScim(server: Server, request: Request, segments: read
     const detail = outcome instanceof ScimError ? outcome.message : undefined;
     if (!isRead || detail) {
       const resourceType = resourceTypeAt(segments)?.name;
-      await server.record({ registrationId, method, resourceType, name: report.name, status: outcome.status, detail });
+      const { status } = outcome;
+      await server.record({ registrationId, method, isRead, resourceType, name: report.name, status, detail });
     }
     return outcome instanceof ScimError ? errorAnswer(outcome) : outcome;
   } catch (error) {
