@@ -35,6 +35,8 @@ mkdirSync(folder, { recursive: true });
 writeFileSync(mutantsFile, JSON.stringify(mutants));
 writeFileSync(resultsFile, "", { flag: values.again ? "a" : "w" });
 process.env.MUTATION_RUN = JSON.stringify({ mutantsFile, resultsFile, again: values.again });
+// Vite would otherwise choose "development".
+process.env.NODE_ENV = "test";
 process.env.TEST_WITHOUT_SERVERS = "1";
 
 const withMutants = {
