@@ -71,6 +71,14 @@ test("a static file that does not exist is a plain 404, and reaches no page", as
   expect(app.logs).toEqual([]);
 });
 
+test.each([
+  ["/fr/admin", 401],
+  ["/en/admin", 200],
+])("with i18n, a rule that names one locale gives %s the status %i", async (path, status) => {
+  const gate = { public: ["/:path*"], rules: [{ path: "/fr/admin", authority: "ROLE_ADMIN" }] };
+  expect(await statusOf(I18N, gate, path)).toBe(status);
+});
+
 test("with i18n, a visitor returns to the same locale", async () => {
   const middleware = (await createApp({ config: I18N })).saml2.middleware();
   const init = { nextConfig: I18N, headers: { accept: "text/html" } };
