@@ -208,6 +208,7 @@ export const config = { matcher: ["/en/:path*", "/saml2/:path*"] };`;
     const failed = (id, details) => ({ id, status: "failed", ...details });
     const { faults, access } = await doctor("--url", server.url);
     expect(faults).toMatchObject([
+      { id: "gate", status: "warning", fix: expect.stringContaining("Cache-Control: private") },
       failed("matcher", { note: expect.stringContaining(": /de/reports.") }),
       failed("endpoints", { note: expect.stringContaining("/login/:path* in next.config captures the ACS") }),
       failed("endpoints", { received: expect.stringContaining("redirected to /en/saml2/authenticate") }),
