@@ -17,11 +17,12 @@ test.beforeAll(async () => {
   app = await keep(startFixtureOverHttps({ idp: registration }));
 });
 
-test("the cookies are Secure and host-only, and only the login's may cross sites", async ({ page, context }) => {
+test("the cookies are Secure and host-only, and the session's may not cross sites", async ({ page, context }) => {
   const common = { secure: true, httpOnly: true, path: "/", domain: "localhost" };
   await page.goto(`${app.url}/private`);
   expect(await context.cookies()).toMatchObject([
     { ...common, name: expect.stringMatching(/^__Host-saml2_login_/), sameSite: "None" },
+    { ...common, name: "__Host-saml2_browser", sameSite: "None" },
   ]);
   await chooseUser(page);
   await expectUser(page, ALICE);

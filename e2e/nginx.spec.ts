@@ -1,4 +1,4 @@
-// The app behind a real nginx, with its default limits and its cache on.
+// The app behind a real nginx, with its default limits.
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { request } from "node:http";
@@ -19,20 +19,23 @@ test.skip(lacksNginx());
 const keep = closeAfterAll();
 const secret = newSecret();
 let nginx;
+let caching;
 
 test.beforeAll(async () => {
   const port = await freePort();
   const idp = await keep(startDevelopmentIdp());
-  nginx = await keep(startNginx({ upstreamPort: port, cache: true }));
+  nginx = await keep(startNginx({ upstreamPort: port }));
+  caching = await keep(startNginx({ upstreamPort: port, cache: true }));
   const env = { SAML2_BASE_URL: nginx.url, SAML2_SESSION_SECRET: secret };
   // A signed request makes the longest redirect.
-  await keep(startFixture({ idp: registrationFor(idp, { credential: generateCredential() }) }, { env, port }));
+  const registration = registrationFor(idp, { credential: generateCredential(), authnRequest: { signed: true } });
+  await keep(startFixture({ idp: registration }, { env, port }));
 });
 
 test("the cache keeps a public static page, and never one that needed a session", async () => {
   const user = { name: "sample", authorities: ["ROLE_ADMIN"], baseUrl: nginx.url, secret };
   const cookie = toCookieHeader(await createSessionCookies(user));
-  const load = (path, headers) => send(nginx, path, { headers: { ...PAGE_LOAD, ...headers } });
+  const load = (path, headers) => send(caching, path, { headers: { ...PAGE_LOAD, ...headers } });
 
   const shown = await load("/admin", { cookie });
   expect(shown.body).toContain("Admin secret");

@@ -118,5 +118,5 @@ test("only the chosen attributes reach the browser", async ({ page, context }) =
     expect(text).toContain("Shared");
     expect(text).not.toContain("hidden-");
   }
-  expect(await page.evaluate(() => window.document.cookie)).toBe("");
+  expect(await page.evaluate(() => window.document.cookie)).toMatch(/^saml2_screen=[0-9a-f]{16}\.\d+$/);
 });

@@ -130,7 +130,7 @@ for (const [id, outcome, logins] of [
     await enterPassword(page);
     await expectUser(page, ALICE);
     await expect(page).toHaveURL(`${app.url}/private?from=tile`);
-    expect(navigations.filter((line) => line.includes("/saml2/authenticate"))).toHaveLength(logins);
+    expect(navigations.filter((line) => line.includes("SAMLRequest="))).toHaveLength(logins);
   });
 }
 

@@ -41,7 +41,7 @@ export async function issueAuthnRequest(
   const { registration, authnRequest, query } = login;
   const { isPassive, maxAgeSeconds } = query.options;
   const id = newRequestId({ restarts: query.attempt, isPassive });
-  const saved = await savePending(site, cookies, "login", {
+  const state = {
     id,
     registrationId: registration.registrationId,
     startedAt: Date.now(),
@@ -51,10 +51,12 @@ export async function issueAuthnRequest(
     forceAuthn: authnRequest.forceAuthn || undefined,
     isPassive: isPassive || undefined,
     fromTile: query.tile || undefined,
-  });
+  };
   rememberDemand(tagOf(id) as string, query.options);
   // SAML has no way to ask for a maximum age other than to ask for a new authentication.
   const sent = { ...authnRequest, forceAuthn: authnRequest.forceAuthn || maxAgeSeconds !== undefined };
-  const message = encodeAuthnRequest(sent, registration, { id, relayState: saved.relayState, now: new Date() });
-  return { id, message, cookies: saved.cookies };
+  const saved = await savePending(site, cookies, "login", state, (relayState) =>
+    encodeAuthnRequest(sent, registration, { id, relayState, now: new Date() }),
+  );
+  return { id, ...saved };
 }

@@ -59,13 +59,11 @@ async function tellIdp(
     const possible = canRequestLogout(registration);
     if (possible && principal.nameId) {
       const id = newRequestId();
-      const saved = await savePending(site, readCookies(headers), "logout", { id, registrationId, returnTo });
-      const message = encodeLogoutRequest(principal, registration, {
-        id,
-        relayState: saved.relayState,
-        now: new Date(),
-      });
-      if (message) return withCookies(await sendThroughBrowser(site, site.words.signingOut, message), saved.cookies);
+      const state = { id, registrationId, returnTo };
+      const { message, cookies } = await savePending(site, readCookies(headers), "logout", state, (relayState) =>
+        encodeLogoutRequest(principal, registration, { id, relayState, now: new Date() }),
+      );
+      if (message) return withCookies(await sendThroughBrowser(site, site.words.signingOut, message), cookies);
     }
     if (possible) {
       const why = "single logout must name the user by a NameID, and the IdP sent none. Have the IdP send one.";

@@ -1,5 +1,6 @@
 // The state of a login or logout in progress. It lives in sealed cookies, so that any instance can finish it and only
 // the browser that began it has it.
+import type { BrowserMessage } from "../../core/bindings/outbound.js";
 import type { Saml2AuthenticationRequest } from "../../core/response/tokens.js";
 import type { Cookies } from "../http/cookies.js";
 import { seal, unseal } from "../http/sealed.js";
@@ -48,23 +49,33 @@ interface States {
   logout: PendingLogout;
 }
 
-/** Resolves to the RelayState for the request, and the cookies to send with it. */
-export async function savePending<K extends Kind>(
+/** What the redirect and its cookies may take of the 4 KB of headers that nginx allows. A sign-out clears cookies too. */
+const HEADER_BYTES: Record<Kind, number> = { login: 3600, logout: 2800 };
+
+/**
+ * Resolves to the request for the IdP, and the cookies to send with it. A link that would not fit is left out of them.
+ *
+ * @param encode Makes the request with this RelayState.
+ */
+export async function savePending<K extends Kind, Message extends BrowserMessage | undefined>(
   site: Site,
   cookies: Cookies,
   kind: K,
   state: States[K] & { readonly returnTo: string },
-): Promise<{ relayState: string; cookies: string[] }> {
+  encode: (relayState: string) => Message,
+): Promise<{ message: Message; cookies: string[] }> {
   const tag = tagOf(state.id) as string;
+  const message = encode(writeRelayState(site, tag, state.returnTo));
   const available = availableSlots(site, cookies, kind, attemptOf(tag).restarts);
   const toParts = async (returnTo: string | undefined): Promise<string[]> =>
     splitIntoParts(site, kind, await seal(site, kind, { ...state, returnTo }, LIFETIME_SECONDS));
-  const whole = await toParts(state.returnTo);
-  const parts = whole.length <= available.length ? whole : await toParts(undefined);
-  return {
-    relayState: writeRelayState(site, tag, state.returnTo),
-    cookies: writeSlots(site, cookies, kind, { tag, parts, available }),
-  };
+  const write = (parts: string[]): string[] => writeSlots(site, cookies, kind, { tag, parts, available });
+
+  const parts = await toParts(state.returnTo);
+  const whole = parts.length <= available.length ? write(parts) : undefined;
+  const headers = [message?.url, ...(whole ?? []).map((cookie) => `set-cookie: ${cookie}`)].join("\r\n");
+  const fits = whole && (parts.length === 1 || headers.length <= HEADER_BYTES[kind]);
+  return { message, cookies: fits ? whole : write(await toParts(undefined)) };
 }
 
 export async function readPending<K extends Kind>(

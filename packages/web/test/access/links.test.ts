@@ -1,7 +1,8 @@
+import { randomBytes } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { assertingParty } from "../../../../test-support/parties.js";
+import { assertingParty, spCredential } from "../../../../test-support/parties.js";
 import { APP, createApp, signedIn } from "../support/app.js";
-import { sentBy } from "../support/idp.js";
+import { answer, sentBy } from "../support/idp.js";
 
 const NO_METADATA = { "sec-fetch-mode": "", "sec-fetch-dest": "", "sec-fetch-site": "", accept: "*/*" };
 const OFFICE = { ...NO_METADATA, "user-agent": "Mozilla/4.0 (compatible; ms-office; MSOffice 16)" };
@@ -86,4 +87,22 @@ describe("a link's fragment", () => {
     const page = await browser.send("/saml2/authenticate/other?auto=1", { from: "https://other.example" });
     expect((await browser.go(page.links[0].href, { from: APP })).text).toContain("Switch accounts?");
   });
+});
+
+test.each([1200, 1600, 1980])("a link of %i random characters keeps signed redirects within 4 KB", async (length) => {
+  const party = assertingParty({
+    wantAuthnRequestsSigned: true,
+    singleLogoutServiceLocation: "https://idp.example/slo",
+  });
+  const app = await createApp({ registration: { assertingParty: party, signingCredentials: [spCredential] } });
+  const browser = app.browser();
+  const link = `/reports?state=${randomBytes(length).toString("base64url").slice(0, length)}`;
+  const toIdp = await browser.go(link);
+  expect((await browser.post(answer(toIdp))).url).toBe(APP + link);
+  const signingOut = await browser.send("/saml2/logout", { fields: { returnTo: link }, from: APP });
+  for (const page of [toIdp, signingOut]) {
+    expect(sentBy(page).parameters).toHaveProperty("Signature");
+    // Next.js adds some 250 bytes.
+    expect([...page.headers].map(([name, value]) => `${name}: ${value}\r\n`).join("").length).toBeLessThan(3800);
+  }
 });
