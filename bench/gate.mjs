@@ -12,12 +12,15 @@ async function redisCpuSeconds() {
 }
 
 const cookie = await signIn(gated);
-const before = await redisCpuSeconds();
-const { row, checks } = await compareThroughput(empty, gated, cookie, 40);
-const seconds = (await redisCpuSeconds()) - before;
-report("Requests to a dynamic page, with proxy.ts and Redis", [
-  { ...row, "Session checks for each second of Redis's CPU time": figure(checks / seconds) },
-]);
+const rows = [];
+// Under load, the wait for Redis changes how the server's work overlaps. One request at a time shows the plain cost.
+for (const connections of [8, 1]) {
+  const before = await redisCpuSeconds();
+  const { row, checks } = await compareThroughput(empty, gated, cookie, { rounds: 40, connections });
+  const seconds = (await redisCpuSeconds()) - before;
+  rows.push({ ...row, "Session checks for each second of Redis's CPU time": figure(checks / seconds) });
+}
+report("Requests to a dynamic page, with proxy.ts and Redis", rows);
 
 for (const instance of [empty, gated]) instance.stop();
 await redis.close();

@@ -13,7 +13,6 @@ import { BASE_URL } from "./messages.mjs";
 
 const NEXT = createRequire(import.meta.url).resolve("next/dist/bin/next");
 const SCRATCH = fileURLToPath(new URL("../../.scratch/bench", import.meta.url));
-const CONNECTIONS = 8;
 const WARM_UP_ROUNDS = 30;
 const SLICE_MS = 250;
 
@@ -61,24 +60,24 @@ export async function statusOf({ url, agent }, cookie, page = "/") {
   return response.statusCode;
 }
 
-async function loadForOneSlice(app, cookie) {
+async function loadForOneSlice(app, cookie, connections) {
   const start = performance.now();
   let served = 0;
   const client = async () => {
     for (; performance.now() - start < SLICE_MS; served++) assert.equal(await statusOf(app, cookie), 200);
   };
-  await Promise.all(Array.from({ length: CONNECTIONS }, client));
+  await Promise.all(Array.from({ length: connections }, client));
   return { served, rate: (served * 1000) / (performance.now() - start) };
 }
 
 /** Loads the two servers in turn. `checks` is the number of requests that the gated one served. */
-export async function compareThroughput(empty, gated, cookie, rounds = 100) {
+export async function compareThroughput(empty, gated, cookie, { rounds = 100, connections = 8 } = {}) {
   assert.deepEqual([await statusOf(empty, ""), await statusOf(gated, "")], [200, 401]);
   const rates = new Map([empty, gated].map((app) => [app, 0]));
   let checks = 0;
   for (let round = -WARM_UP_ROUNDS; round < rounds; round++) {
     for (const app of round % 2 ? [empty, gated] : [gated, empty]) {
-      const { served, rate } = await loadForOneSlice(app, cookie);
+      const { served, rate } = await loadForOneSlice(app, cookie, connections);
       if (app === gated) checks += served;
       // The mean, since a median of short slices would leave out the ones with a garbage collection.
       if (round >= 0) rates.set(app, rates.get(app) + rate / rounds);
@@ -86,10 +85,11 @@ export async function compareThroughput(empty, gated, cookie, rounds = 100) {
   }
   const share = rates.get(gated) / rates.get(empty);
   const row = {
+    "Requests at a time": connections,
     Empty: `${figure(rates.get(empty))} a second`,
     Gated: `${figure(rates.get(gated))} a second`,
     Share: `${figure(share * 100)}%`,
-    Target: verdict(share >= 0.9, "at least 90%"),
+    Target: connections > 1 ? verdict(share >= 0.9, "at least 90%") : "none",
   };
   return { row, checks };
 }
